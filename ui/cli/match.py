@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...app.match.match import match_files
+    from ...app.shape.match import match_files
     from ...app.stored.presets import write_curve
 
     # Otherwise --force and a slip in the order would write over a song.

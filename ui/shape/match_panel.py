@@ -10,9 +10,9 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QPainter
 from PySide6.QtWidgets import QFrame, QVBoxLayout
 
 from ...app.errors import SpectiltError, one_line
-from ...app.match.model import MatchModel
 from ...app.playback.parameters import curve_of
 from ...app.settings import Settings
+from ...app.shape.match_model import MatchModel
 from ...app.shape.response import HIGHEST_HZ, LOWEST_HZ
 from ...app.values import format_number
 from ...dsp.curve import Curve
@@ -29,7 +29,7 @@ from ..plotting.plot import Plot
 from ..plotting.series import Series, Span
 
 if TYPE_CHECKING:
-    from ...app.match.match import Match
+    from ...app.shape.match import Match
 
 # With this added to its power per band, a mix of −4.5 dB/octave lies flat, as in the plot above.
 _VIEW_TILT_DB_PER_OCTAVE = 1.5
@@ -151,7 +151,7 @@ class MatchPanel(QFrame):
         self._show_match(None)
 
         def work(progress: Progress) -> "Match":
-            from ...app.match.match import match_files
+            from ...app.shape.match import match_files
 
             return match_files(song, reference, progress)
 

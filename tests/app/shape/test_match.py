@@ -3,8 +3,8 @@ import pytest
 import soundfile
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.match.long_term_spectrum import read_long_term_spectrum
-from spectilt.app.match.match import Match
+from spectilt.app.shape.long_term_spectrum import read_long_term_spectrum
+from spectilt.app.shape.match import Match
 from support.curves import curve_db
 from support.music import KNOWN, RATE_HZ, shaped, song
 

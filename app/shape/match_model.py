@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..model import Model
 from ..parameters import Number, Values, declare
-from ..shape.model import ShapeModel
+from .model import ShapeModel
 
 if TYPE_CHECKING:
     from .match import Match

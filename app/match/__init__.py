@@ -1,1 +1,0 @@
-"""Giving a song the tonal balance of a reference track."""
