@@ -1,1 +1,1 @@
-"""The state of a room measurement, and its microphone, generator and correction. No Qt."""
+"""Measuring speakers and rooms, and correcting them, live or from files. No Qt."""

@@ -5,8 +5,8 @@ from typing import Literal
 
 from ...dsp.analysis.slope import SlopeFit
 from ..errors import SpectiltError
-from ..traces.trace import Trace
 from .correction import Correction
+from .measurement import Trace
 from .session import MeasureSession
 
 STEPS = ("Play", "Listen", "Read", "Correct")

@@ -9,12 +9,11 @@ import numpy as np
 from ...dsp.analysis.response import log_spaced_hz
 from ...dsp.curve import Curve
 from ..errors import SpectiltError
-from ..room.correction import boost_db, correct_room, midrange_gain_db
-from ..room.distance import distance_db
-from ..room.targets import TargetCurve
-from ..traces.export import provenance
-from ..traces.trace import Trace, with_speaker
+from .correction_fit import boost_db, correct_room, midrange_gain_db
+from .distance import distance_db
+from .measurement import Trace, provenance, with_speaker
 from .settings import MeasureSettings
+from .targets import TargetCurve
 
 
 @dataclass(frozen=True, eq=False)

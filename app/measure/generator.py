@@ -14,9 +14,9 @@ from ...dsp.analysis.limits import MAX_PERIOD_FRAMES
 from ...dsp.curve import Curve
 from ..background_task import BackgroundTask
 from ..errors import SpectiltError
-from ..noise.stimulus import Stimulus, routing_factors, stepped_speaker
 from ..playback.parameters import FLAT, PlaybackParameters
 from .settings import MAX_SPEAKERS, MeasureSettings
+from .stimulus import Stimulus, routing_factors, stepped_speaker
 
 # One seed, so that a trace of periodic noise can be repeated exactly.
 _PERIOD_SEED = 0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.levels import Levels, SoundLevelMeter, clips
-from ..room.calibration import Calibration
+from .microphone_profile import Calibration
 
 _LEVEL_INTERVAL_SECONDS = 0.09
 # A reference level is the mean over this long, if the second before it was much the same.

@@ -13,10 +13,11 @@ from ...dsp.analysis.levels import Levels
 from ..errors import SpectiltError, one_line
 from ..hardware.devices import DeviceChoice
 from ..live.microphone import Microphone
-from ..room.calibration import Calibration, read_calibration
-from ..traces.trace import Trace
+from .files.calibration import read_calibration
 from .generator import GeneratorState
 from .level_monitor import LevelMonitor
+from .measurement import Trace
+from .microphone_profile import Calibration
 from .settings import MeasureSettings
 
 LIVE_NAME = "Live"

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ...dsp.acoustics.periodic_recording import MIN_PERIODS
 from ..background_task import BackgroundTask
 from ..errors import SpectiltError
-from ..room.analysis import RoomAnalysis, analyse_periodic
-from ..room.calibration import Calibration
+from .microphone_profile import Calibration
+from .room_analysis import RoomAnalysis, analyse_periodic
 
 _MAX_PERIODS = 16
 _MIN_INTERVAL_SECONDS = 2.5

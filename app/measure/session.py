@@ -13,15 +13,15 @@ from ..background_task import BackgroundTask
 from ..errors import SpectiltError
 from ..model import Model
 from ..playback.parameters import PlaybackParameters
-from ..room.analysis import RoomAnalysis
-from ..room.targets import TargetCurve
-from ..traces.scale import LevelScale
-from ..traces.trace import MAX_SPL_OFFSET_DB, MAX_TRACES, Trace, TraceList, with_speaker
 from .correction import Correction, fit_correction
 from .generator import Generator
+from .level_scale import LevelScale
+from .measurement import MAX_SPL_OFFSET_DB, MAX_TRACES, Trace, TraceList, with_speaker
 from .microphone_analyser import MicrophoneAnalyser
 from .room_analyser import RoomAnalyser
+from .room_analysis import RoomAnalysis
 from .settings import MeasureSettings
+from .targets import TargetCurve
 
 
 @dataclass(frozen=True)

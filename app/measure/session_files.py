@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import SpectiltError
-from ..room.measurements import Measurement
-from ..room.targets import TargetCurve
-from ..traces.imported import trace_from_response
-from ..traces.trace import MAX_TRACES, with_speaker
-from .measurement_file import SavedMeasurement, read_saved_measurement
+from .files.imported import trace_from_response
+from .files.measurement_file import SavedMeasurement, read_saved_measurement
+from .files.other_programs import Measurement
+from .measurement import MAX_TRACES, with_speaker
 from .session import MeasureSession
+from .targets import TargetCurve
 
 
 def measurement_to_save(session: MeasureSession) -> SavedMeasurement:

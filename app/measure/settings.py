@@ -8,12 +8,12 @@ import numpy as np
 from ...dsp import units
 from ...dsp.analysis import limits
 from ...dsp.curve import Curve
-from ..noise.presets import MAX_LEVEL_DBFS, NOISE_PRESETS, ROUTINGS
 from ..parameters import Choice, Number, Parameter, Switch, Table, Values, declare, parameters_of
-from ..room.limits import DEFAULT_MAX_BOOST_DB, DEFAULT_TARGET_DB_PER_OCTAVE
-from ..room.targets import HOUSE_CURVES, TargetCurve, slope_target
 from ..settings import Settings, keep_band_open
 from ..values import format_number, parse_number
+from .limits import DEFAULT_MAX_BOOST_DB, DEFAULT_TARGET_DB_PER_OCTAVE
+from .noise_presets import MAX_LEVEL_DBFS, NOISE_PRESETS, ROUTINGS
+from .targets import HOUSE_CURVES, TargetCurve, slope_target
 
 MAX_SPEAKERS = units.MAX_LIVE_CHANNELS
 # Of a drawn target: its bends, and its two ends.

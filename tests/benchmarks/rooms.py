@@ -22,7 +22,7 @@ import soundfile
 from scipy import signal
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.room.measurements import read_measurements
+from spectilt.app.measure.files.other_programs import read_measurements
 from spectilt.dsp import design
 from support.cli import COMMAND
 from support.simulated_rooms import RATE_HZ, random_room

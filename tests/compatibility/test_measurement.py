@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from spectilt.app.measure.measurement_file import read_saved_measurement
-from spectilt.app.noise.stimulus import Stimulus
-from spectilt.app.traces.files import read_traces
-from spectilt.app.traces.scale import LevelScale
+from spectilt.app.measure.files.measurement_file import read_saved_measurement
+from spectilt.app.measure.files.trace_json import read_traces
+from spectilt.app.measure.level_scale import LevelScale
+from spectilt.app.measure.stimulus import Stimulus
 from spectilt.dsp.curve import Curve
 
 

@@ -11,7 +11,7 @@ from ...dsp.analysis import limits
 from .options import add_force_option, notice, number, refuse_existing, setting
 
 if TYPE_CHECKING:
-    from ...app.room.recording import RecordingAnalysis
+    from ...app.measure.files.recording import RecordingAnalysis
 
 _DECAY_HEADINGS = {
     "edt_seconds": "EDT s",
@@ -91,9 +91,9 @@ def _check_output(arguments: argparse.Namespace) -> None:
 
 def _analyse(arguments: argparse.Namespace) -> dict[str, Any]:
     from ...app.files.reader import AudioReader
-    from ...app.room.analysis import RoomAnalysis, save_impulse
-    from ...app.room.calibration import read_calibration
-    from ...app.room.recording import analyse_recording, read_reference
+    from ...app.measure.files.calibration import read_calibration
+    from ...app.measure.files.recording import analyse_recording, read_reference
+    from ...app.measure.room_analysis import RoomAnalysis, save_impulse
     from .progress import progress_bar
 
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None

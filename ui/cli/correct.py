@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError, one_line
-from ...app.room import limits
+from ...app.measure import limits
 from ...app.values import parse_number
 from ...dsp import units
 from .options import add_force_option, notice, number, refuse_existing, setting
 
 if TYPE_CHECKING:
-    from ...app.room.calibration import Calibration
-    from ...app.room.correction import RoomCorrection
-    from ...app.room.targets import TargetCurve
+    from ...app.measure.correction_fit import RoomCorrection
+    from ...app.measure.microphone_profile import Calibration
+    from ...app.measure.targets import TargetCurve
     from ...dsp.analysis.response import FrequencyResponse
 
 # Seats differ by less than this. More is a difference of scale, such as dB SPL and dBFS.
@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError(f"{one_line(output)} is one of the measurements. Choose another name.")
     refuse_existing(output, arguments.force)
 
-    from ...app.room.correction import correct_room
+    from ...app.measure.correction_fit import correct_room
     from ...app.stored.presets import write_curve
 
     target = _target(arguments.target)
@@ -101,8 +101,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _target(text: str) -> "TargetCurve":
-    from ...app.room.measurements import read_target
-    from ...app.room.targets import HOUSE_CURVES, slope_target
+    from ...app.measure.files.other_programs import read_target
+    from ...app.measure.targets import HOUSE_CURVES, slope_target
 
     if target := HOUSE_CURVES.get(text.strip().lower().replace(" ", "-")):
         return target
@@ -123,7 +123,7 @@ def _target(text: str) -> "TargetCurve":
 def _mean_response(paths: list[Path], calibration_path: Path | None) -> "FrequencyResponse":
     import numpy as np
 
-    from ...app.room.calibration import read_calibration
+    from ...app.measure.files.calibration import read_calibration
     from ...dsp.analysis.response import mean_response
 
     calibration = read_calibration(calibration_path) if calibration_path else None
@@ -139,7 +139,7 @@ def _mean_response(paths: list[Path], calibration_path: Path | None) -> "Frequen
 
 
 def _responses(path: Path, calibration: "Calibration | None") -> list["FrequencyResponse"]:
-    from ...app.room.measurements import kind_of, read_measurements
+    from ...app.measure.files.other_programs import kind_of, read_measurements
 
     def calibrated(response: "FrequencyResponse") -> "FrequencyResponse":
         return response.with_gain(
@@ -153,7 +153,7 @@ def _responses(path: Path, calibration: "Calibration | None") -> list["Frequency
             )
         return [calibrated(measurement.response) for measurement in read_measurements(path)]
 
-    from ...app.traces.files import read_traces
+    from ...app.measure.files.trace_json import read_traces
 
     traces = read_traces(path)
     traces = [trace for trace in traces if trace.visible] or traces

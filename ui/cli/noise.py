@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from ...app.errors import UsageError
-from ...app.noise.presets import NOISE_PRESETS, ROUTINGS
+from ...app.measure.noise_presets import NOISE_PRESETS, ROUTINGS
 from ...app.settings import Settings
 from ...dsp import units
 from ...dsp.analysis import limits
@@ -84,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ...app.files.formats import STREAM, container_of
     from ...app.files.writer import AudioWriter
-    from ...app.noise.noise_file import NoiseFile, NoiseSpec
+    from ...app.measure.files.noise_file import NoiseFile, NoiseSpec
     from ...app.playback.parameters import curve_of
     from .progress import progress_bar
 

@@ -6,10 +6,9 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter
 
+from ...app.measure.measurement import Points, provenance
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MAX_TARGET_POINTS, MeasureSettings
-from ...app.traces.export import provenance
-from ...app.traces.trace import Points
 from ...app.values import format_number
 from ...dsp import units
 from ...dsp.analysis.slope import SlopeFit

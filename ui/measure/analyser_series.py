@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...app.errors import SpectiltError
+from ...app.measure.distance import target_offset_db
+from ...app.measure.level_scale import LevelScale
+from ...app.measure.measurement import Points, Trace
 from ...app.measure.session import MeasureSession
-from ...app.room.distance import target_offset_db
-from ...app.room.targets import TargetCurve
-from ...app.traces.scale import LevelScale
-from ...app.traces.trace import Points, Trace
+from ...app.measure.targets import TargetCurve
 from ...dsp.analysis.bands import OCTAVE_RATIO
 from ...dsp.analysis.slope import SlopeFit
 from ..plotting.series import Series

@@ -8,16 +8,16 @@ from PySide6.QtWidgets import QDialogButtonBox
 from ...app.errors import SpectiltError, one_line
 from ...app.files.formats import READABLE_SUFFIXES
 from ...app.measure import session_files
-from ...app.measure.measurement_file import save_measurement
-from ...app.measure.session import MeasureSession
-from ...app.room.analysis import save_impulse
-from ...app.room.measurements import (
+from ...app.measure.files.export import export_csv, export_frd
+from ...app.measure.files.measurement_file import save_measurement
+from ...app.measure.files.other_programs import (
     TEXT_SUFFIXES,
     kind_of,
     read_measurements,
     read_target,
 )
-from ...app.traces.export import export_csv, export_frd
+from ...app.measure.room_analysis import save_impulse
+from ...app.measure.session import MeasureSession
 from ...app.values import format_number
 from ..kit.controls import Button
 from ..kit.dialog import Dialog

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from ...app.measure.noise_presets import MAX_LEVEL_DBFS, NOISE_PRESETS
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MeasureSettings
-from ...app.noise.presets import MAX_LEVEL_DBFS, NOISE_PRESETS
 from ...app.values import format_number
 from ..kit.controls import Dropdown, Segmented
 from ..kit.panels import Section, column, labelled

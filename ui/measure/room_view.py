@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtWidgets import QFrame, QVBoxLayout
 
+from ...app.measure.room_analysis import RoomAnalysis
 from ...app.measure.session import MeasureSession
-from ...app.room.analysis import RoomAnalysis
 from ...app.values import format_number
 from ..kit.controls import Button, Dropdown
 from ..kit.panels import Section

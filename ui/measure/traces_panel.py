@@ -5,9 +5,9 @@ from PySide6.QtGui import QIcon, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from ...app.errors import one_line
+from ...app.measure.measurement import Trace
 from ...app.measure.microphone_analyser import LIVE_NAME
 from ...app.measure.session import MeasureSession
-from ...app.traces.trace import Trace
 from ..kit.controls import Button
 from ..kit.panels import Section, row
 from ..kit.text import describe, tooltip

@@ -8,7 +8,7 @@ from PySide6.QtCore import QTimer
 
 from ...app.errors import SpectiltError
 from ...app.measure.advice import advice_for
-from ...app.measure.autosave import Autosave
+from ...app.measure.files.autosave import Autosave
 from ...app.measure.session import MeasureSession, MeasureState
 from ...app.measure.session_files import autosaved_part, restore_autosaved
 from ...app.playback.parameters import PlaybackParameters

@@ -6,8 +6,8 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
+from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session import MeasureState
-from spectilt.app.noise.presets import NOISE_PRESETS
 from spectilt.app.stored.restore import restore
 from support.measuring import SimulatedMeasurement
 from support.room import SLOPE_DB_PER_OCTAVE, tilted_room

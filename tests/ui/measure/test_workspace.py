@@ -16,8 +16,8 @@ from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.measure.advice import STEPS
 from spectilt.app.measure.correction import Correction
+from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session_files import measurement_to_save
-from spectilt.app.noise.presets import NOISE_PRESETS
 from spectilt.app.parameters import Number, parameters_of
 from spectilt.dsp.curve import Curve
 from spectilt.ui.kit.panels import Section

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.acoustics.impulse import MAX_IMPULSE_SECONDS, is_impulse_response
-from ...dsp.acoustics.periodic_recording import clock_drift, period_of
-from ...dsp.analysis.analyser import Analyser
-from ...dsp.analysis.bands import Spectrum
-from ...dsp.analysis.levels import WEIGHTINGS, CrestMeter, SoundLevelMeter, clips
-from ..errors import SpectiltError, UsageError
-from ..files.reader import AudioReader
-from .analysis import RoomAnalysis, analyse_impulse, analyse_periodic, analyse_sweep
-from .calibration import Calibration
+from ....dsp.acoustics.impulse import MAX_IMPULSE_SECONDS, is_impulse_response
+from ....dsp.acoustics.periodic_recording import clock_drift, period_of
+from ....dsp.analysis.analyser import Analyser
+from ....dsp.analysis.bands import Spectrum
+from ....dsp.analysis.levels import WEIGHTINGS, CrestMeter, SoundLevelMeter, clips
+from ...errors import SpectiltError, UsageError
+from ...files.reader import AudioReader
+from ..microphone_profile import Calibration
+from ..room_analysis import RoomAnalysis, analyse_impulse, analyse_periodic, analyse_sweep
 
 Samples = NDArray[np.float32]
 

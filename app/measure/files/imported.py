@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...dsp import units
-from ...dsp.analysis.bands import CELLS_PER_OCTAVE, Spectrum, cells_below
-from ...dsp.analysis.response import FrequencyResponse
-from ...dsp.curve import Curve
-from ..errors import SpectiltError, one_line
-from ..noise.stimulus import Stimulus
-from .trace import MAX_NAME_CHARACTERS, Trace
+from ....dsp import units
+from ....dsp.analysis.bands import CELLS_PER_OCTAVE, Spectrum, cells_below
+from ....dsp.analysis.response import FrequencyResponse
+from ....dsp.curve import Curve
+from ...errors import SpectiltError, one_line
+from ..measurement import MAX_NAME_CHARACTERS, Trace
+from ..stimulus import Stimulus
 
 _RATE_HZ = 48000.0
 # About what the default noise reads in a third of an octave.

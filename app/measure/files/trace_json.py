@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp import units
-from ...dsp.analysis.bands import Spectrum, cells_below
-from ...dsp.analysis.spectrum import FLOOR_DB, dbfs_from_power
-from ...dsp.checks import integer_in, number_in
-from ...dsp.curve import Curve
-from ..errors import SpectiltError, one_line
-from ..noise.stimulus import Stimulus
-from ..stored.documents import read_document
-from .trace import MAX_NAME_CHARACTERS, MAX_SPL_OFFSET_DB, MAX_TRACES, Trace
+from ....dsp import units
+from ....dsp.analysis.bands import Spectrum, cells_below
+from ....dsp.analysis.spectrum import FLOOR_DB, dbfs_from_power
+from ....dsp.checks import integer_in, number_in
+from ....dsp.curve import Curve
+from ...errors import SpectiltError, one_line
+from ...stored.documents import read_document
+from ..measurement import MAX_NAME_CHARACTERS, MAX_SPL_OFFSET_DB, MAX_TRACES, Trace
+from ..stimulus import Stimulus
 
 KIND = "measurement"
 VERSION = 2

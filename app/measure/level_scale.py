@@ -7,7 +7,7 @@ import numpy as np
 from ...dsp.analysis.bands import Spectrum
 from ...dsp.analysis.slope import SlopeFit
 from ..errors import SpectiltError
-from .trace import Points, Trace
+from .measurement import Points, Trace
 
 
 @dataclass(frozen=True)

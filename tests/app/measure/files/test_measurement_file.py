@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.measure.autosave import Autosave
 from spectilt.app.measure.correction import Correction
-from spectilt.app.measure.measurement_file import (
+from spectilt.app.measure.files.autosave import Autosave
+from spectilt.app.measure.files.measurement_file import (
     SavedMeasurement,
     read_saved_measurement,
     save_measurement,
 )
+from spectilt.app.measure.level_scale import LevelScale
+from spectilt.app.measure.measurement import MAX_TRACES, Trace
 from spectilt.app.measure.settings import MeasureSettings
-from spectilt.app.noise.stimulus import Stimulus
-from spectilt.app.traces.scale import LevelScale
-from spectilt.app.traces.trace import MAX_TRACES, Trace
+from spectilt.app.measure.stimulus import Stimulus
 from spectilt.dsp.analysis.bands import Spectrum, cells_below
 from spectilt.dsp.curve import Curve
 

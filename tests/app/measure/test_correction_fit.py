@@ -3,9 +3,9 @@ import pytest
 from scipy import signal
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.room.correction import correct_room
-from spectilt.app.room.distance import distance_db, target_offset_db
-from spectilt.app.room.targets import HOUSE_CURVES, slope_target
+from spectilt.app.measure.correction_fit import correct_room
+from spectilt.app.measure.distance import distance_db, target_offset_db
+from spectilt.app.measure.targets import HOUSE_CURVES, slope_target
 from spectilt.dsp.analysis.response import FrequencyResponse, mean_response
 from spectilt.dsp.designs import design_curve
 from support.simulated_rooms import RATE_HZ, peaking, random_room

@@ -15,7 +15,7 @@ from ...dsp.analysis.response import FrequencyResponse
 from ..errors import SpectiltError
 from ..files.writer import AudioWriter
 from ..values import format_number
-from .calibration import Calibration
+from .microphone_profile import Calibration
 
 Samples = NDArray[np.floating]
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import units
-from ...dsp.analysis.levels import CrestMeter
-from ...dsp.curve import Curve
-from ...dsp.noise import Noise
-from ..errors import SpectiltError
-from ..files.writer import AudioWriter
-from .presets import MAX_LEVEL_DBFS
-from .stimulus import Stimulus, routing_factors, stepped_speaker
+from ....dsp import units
+from ....dsp.analysis.levels import CrestMeter
+from ....dsp.curve import Curve
+from ....dsp.noise import Noise
+from ...errors import SpectiltError
+from ...files.writer import AudioWriter
+from ..noise_presets import MAX_LEVEL_DBFS
+from ..stimulus import Stimulus, routing_factors, stepped_speaker
 
 _BLOCK_FRAMES = 1 << 15
 # From one speaker to the next, so that neither clicks.

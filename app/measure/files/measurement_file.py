@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp import units
-from ...dsp.analysis.bands import Spectrum
-from ...dsp.analysis.spectrum import FLOOR_DB
-from ...dsp.checks import band_in, number_in
-from ..room.targets import TargetCurve
-from ..stored.documents import write_document
-from ..traces import files
-from ..traces.files import typed_member
-from ..traces.trace import Trace
-from .correction import Correction
-from .settings import MAX_SPEAKERS, MeasureSettings
+from ....dsp import units
+from ....dsp.analysis.bands import Spectrum
+from ....dsp.analysis.spectrum import FLOOR_DB
+from ....dsp.checks import band_in, number_in
+from ...stored.documents import write_document
+from ..correction import Correction
+from ..measurement import Trace
+from ..settings import MAX_SPEAKERS, MeasureSettings
+from ..targets import TargetCurve
+from . import trace_json as files
+from .trace_json import typed_member
 
 
 @dataclass(frozen=True)

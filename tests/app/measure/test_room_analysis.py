@@ -4,7 +4,7 @@ import soundfile
 from scipy import signal
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.room.analysis import (
+from spectilt.app.measure.room_analysis import (
     analyse_impulse,
     analyse_periodic,
     analyse_sweep,

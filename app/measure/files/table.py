@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import SpectiltError, one_line
-from ..stored.text import read_text
+from ...errors import SpectiltError, one_line
+from ...stored.text import read_text
 
 # An unsmoothed export of a million bins fits.
 MAX_BYTES = 32 * 1024 * 1024

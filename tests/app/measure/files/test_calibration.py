@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.room.calibration import read_calibration
-from spectilt.app.room.table import MAX_BYTES
+from spectilt.app.measure.files.calibration import read_calibration
+from spectilt.app.measure.files.table import MAX_BYTES
 
 ROWS = [("10.054", "-3.5"), ("100", "-0.75"), ("1000", "0"), ("12345.5", "2.25")]
 

@@ -5,30 +5,11 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...dsp.curve import Curve
-from ..errors import one_line
-from ..export.frd import frd_text
-from ..stored.atomic import write_text
-from ..values import format_number
-from .scale import LevelScale
-from .trace import Trace
-
-
-def curve_summary(curve: Curve) -> str:
-    """Such as "−0.80 dB/oct, 7 bells". With bends there is no one slope to give."""
-    counts = {"bend": len(curve.bends), "bell": len(curve.bells)}
-    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
-    slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
-    return ", ".join(parts if curve.bends else [slope, *parts])
-
-
-def provenance(trace: Trace) -> list[str]:
-    """The microphone calibration and the correction that were in force."""
-    correction = trace.stimulus.correction
-    return [
-        f"calibration: {one_line(trace.calibration) or 'none'}",
-        f"correction: {curve_summary(correction) if correction else 'none'}",
-    ]
+from ...errors import one_line
+from ...export.frd import frd_text
+from ...stored.atomic import write_text
+from ..level_scale import LevelScale
+from ..measurement import Trace, provenance
 
 
 def export_frd(path: Path, trace: Trace, scale: LevelScale) -> None:

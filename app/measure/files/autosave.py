@@ -4,12 +4,12 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 
-from ...dsp.analysis.bands import Spectrum
-from ..errors import SpectiltError, one_line
-from ..stored.paths import config_dir, make_folder, unused_path
-from ..traces.files import spectrum_data
-from ..traces.trace import MAX_TRACES
+from ....dsp.analysis.bands import Spectrum
+from ...errors import SpectiltError, one_line
+from ...stored.paths import config_dir, make_folder, unused_path
+from ..measurement import MAX_TRACES
 from .measurement_file import SavedMeasurement, read_saved_measurement, save_measurement
+from .trace_json import spectrum_data
 
 
 class Autosave:

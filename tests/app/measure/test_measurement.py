@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.noise.stimulus import Stimulus
-from spectilt.app.traces.export import export_csv, export_frd
-from spectilt.app.traces.imported import trace_from_response
-from spectilt.app.traces.scale import LevelScale
-from spectilt.app.traces.trace import MAX_TRACES, Trace, TraceList, average
+from spectilt.app.measure.files.export import export_csv, export_frd
+from spectilt.app.measure.files.imported import trace_from_response
+from spectilt.app.measure.level_scale import LevelScale
+from spectilt.app.measure.measurement import MAX_TRACES, Trace, TraceList, average
+from spectilt.app.measure.stimulus import Stimulus
 from spectilt.dsp import Noise
 from spectilt.dsp.analysis.analyser import Analyser
 from spectilt.dsp.analysis.bands import Spectrum, cells_below

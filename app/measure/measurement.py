@@ -16,7 +16,8 @@ from ...dsp.analysis.slope import SlopeFit, fit_spectrum
 from ...dsp.control_vector import noise_band_hz
 from ...dsp.curve import Curve
 from ..errors import SpectiltError, one_line
-from ..noise.stimulus import Stimulus
+from ..values import format_number
+from .stimulus import Stimulus
 
 MAX_TRACES = 64
 MAX_NAME_CHARACTERS = 200
@@ -130,6 +131,23 @@ def speaker_name(speaker: int) -> str:
 def with_speaker(name: str, speaker: int | None) -> str:
     """ "Before", or "Left before"."""
     return f"{speaker_name(speaker).capitalize()} {name.lower()}" if speaker else name
+
+
+def curve_summary(curve: Curve) -> str:
+    """Such as "−0.80 dB/oct, 7 bells". With bends there is no one slope to give."""
+    counts = {"bend": len(curve.bends), "bell": len(curve.bells)}
+    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
+    slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
+    return ", ".join(parts if curve.bends else [slope, *parts])
+
+
+def provenance(trace: Trace) -> list[str]:
+    """The microphone calibration and the correction that were in force."""
+    correction = trace.stimulus.correction
+    return [
+        f"calibration: {one_line(trace.calibration) or 'none'}",
+        f"correction: {curve_summary(correction) if correction else 'none'}",
+    ]
 
 
 @functools.lru_cache(maxsize=2 * MAX_TRACES)

@@ -4,7 +4,7 @@ import soundfile
 from scipy import signal
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.room.measurements import kind_of, read_measurements, read_target
+from spectilt.app.measure.files.other_programs import kind_of, read_measurements, read_target
 from support.simulated_rooms import peaking, pink
 
 HZ = np.array([100.0, 1000.0, 8000.0])

@@ -9,16 +9,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.acoustics.impulse import MAX_IMPULSE_SECONDS, is_impulse_response
-from ...dsp.analysis.response import FrequencyResponse
-from ..errors import SpectiltError, one_line
-from ..files.formats import READABLE_SUFFIXES
-from ..files.reader import AudioReader
-from .analysis import RoomAnalysis, analyse_impulse
-from .distance import GRID_HZ
+from ....dsp.acoustics.impulse import MAX_IMPULSE_SECONDS, is_impulse_response
+from ....dsp.analysis.response import FrequencyResponse
+from ...errors import SpectiltError, one_line
+from ...files.formats import READABLE_SUFFIXES
+from ...files.reader import AudioReader
+from ..distance import GRID_HZ
+from ..room_analysis import RoomAnalysis, analyse_impulse
+from ..targets import TargetCurve
 from .recording import read_samples
 from .table import LevelTable, read_table
-from .targets import TargetCurve
 
 CALIBRATION_SUFFIXES = (".cal", ".mic", ".omm")
 TEXT_SUFFIXES = (".txt", ".frd", ".csv", ".tsv", ".dat", *CALIBRATION_SUFFIXES)

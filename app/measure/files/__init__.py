@@ -1,0 +1,1 @@
+"""The files that Measure reads and writes: its own, other programs', recordings and noise."""

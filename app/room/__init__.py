@@ -1,1 +1,0 @@
-"""Rooms from recordings and files: their analysis, targets and correction. No Qt."""

@@ -1,1 +1,0 @@
-"""Measured spectra: averaging, scaling, saving and exporting them."""
