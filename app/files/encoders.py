@@ -174,11 +174,12 @@ def _encode_with_ffmpeg(
                 av.AudioStream,
                 output.add_stream(encoder, stored_rate_hz(container, header), options),
             )
-            stream.layout, stream.bit_rate = layout, bits_per_second * header.channels
+            context = stream.codec_context
+            context.layout, context.bit_rate = layout, bits_per_second * header.channels
             # Planar or packed, as the encoder wants it.
             kind = {"pcm16": "s16", "pcm24": "s32"}.get(header.sample_format or "", "flt")
-            taken = stream.codec.audio_formats or ()
-            stream.format = next(each.name for each in taken if each.packed.name == kind)
+            taken = context.codec.audio_formats or ()
+            context.format = next(each.name for each in taken if each.packed.name == kind)
             output.set_chapters(chapters if muxer == "mp4" else [])
             yield encode
             output.mux(stream.encode(None))

@@ -79,10 +79,13 @@ class FFmpegDecoder:
         container = self._first.container
         # It also takes markers and cue sheets for chapters.
         if not tags.format_specific & {"markers", "cue sheet"}:
-            tags.chapters = container.chapters()
+            tags.chapters = [
+                {**chapter, "metadata": _as_text(chapter["metadata"])}
+                for chapter in container.chapters()
+            ]
         if tags.format not in ("", "MP4") or tags.chunks:
             return
-        found = (self._first.stream.metadata | container.metadata).items()
+        found = _as_text(self._first.stream.metadata | container.metadata).items()
         tags.format = ""
         tags.add(p for p in found if not p[0].upper().startswith(_TECHNICAL) and p[1] != "und")
         tags.pictures = tags.pictures or [Picture(data) for data in self._first.covers()]
@@ -153,6 +156,15 @@ class FFmpegDecoder:
         resampler = av.AudioResampler("fltp", self._first.speakers, self.sample_rate_hz)
         for frame in chain(frames, [None]):
             yield from resampler.resample(frame)
+
+
+def _as_text(metadata: dict[str, str]) -> dict[str, str]:
+    """PyAV keeps bytes that are not UTF-8 as surrogates, which no tag can be written with."""
+
+    def mended(text: str) -> str:
+        return text.encode(errors="surrogateescape").decode(errors="replace")
+
+    return {mended(name): mended(value) for name, value in metadata.items()}
 
 
 def _form(frame: av.AudioFrame) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 import numpy as np
@@ -21,9 +21,13 @@ from . import parts
 
 # FFmpeg's formats whose length is stated, not guessed from the bit rate.
 _STATE_THEIR_LENGTH = "aiff", "ape", "au", "caf", "flac", "mov", "ogg", "tta", "w64", "wav", "wv"
-# FFmpeg takes too much off the last packet of these: of a short Ogg, and of one that is trimmed
-# already in CAF. They are cut to their stated length instead.
-_TRIMMED_TOO_MUCH = ("ogg", "vorbis"), ("caf", "alac")
+# FFmpeg takes too much off the last packet of a short Ogg, of a CAF that is trimmed already, and
+# of an MP4 whose edit list is in milliseconds. They are cut to their stated length instead.
+_TRIMMED_TOO_MUCH = re.compile(r"ogg vorbis|caf alac|mov .*")
+# PyAV 18 refuses a file with a tag that is not UTF-8, unless told to do what later ones always do.
+_OPEN_ARGUMENTS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+)
 # The length that SoX gives an AIFF when it writes to a pipe.
 _SOX_PIPE_BYTES = 0x7F000000
 # A CAF file may say that its samples run on to its end, wherever that is.
@@ -164,7 +168,7 @@ class SoundStream:
         try:
             # With no protocol allowed, a playlist cannot make FFmpeg open other files or addresses.
             options = {"protocol_whitelist": "none"}
-            return av.open(self._part(), "r", container_options=options, metadata_errors="replace")
+            return av.open(self._part(), "r", container_options=options, **_OPEN_ARGUMENTS)
         except (FFmpegError, ValueError) as error:
             raise HeaderError(_UNREADABLE) from error
 
@@ -185,7 +189,7 @@ class SoundStream:
     def _decode(self) -> Iterator[av.AudioFrame]:
         """Packets that fail are skipped. Those before the first good one are only a rough cut."""
         begun, next_pts, self.broken_off = False, 0, False
-        trims_too_much = (self.format_name, self.codec) in _TRIMMED_TOO_MUCH
+        trims_too_much = _TRIMMED_TOO_MUCH.fullmatch(f"{self.format_name} {self.codec}")
         try:
             for packet in self.container.demux(self.stream):
                 if self.format_name == "flac" and packet.pts is not None:
