@@ -3,7 +3,6 @@
 PortAudio reads its environment once, so whatever plays runs in a subprocess with `server.env`.
 """
 
-import itertools
 import os
 import shutil
 import signal
@@ -18,10 +17,17 @@ from pathlib import Path
 
 import numpy as np
 
+from support import current_pipewire
+
 RATE_HZ = 48000
 _QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 _XDG_FOLDERS = "RUNTIME_DIR", "CONFIG_HOME", "STATE_HOME"
 _POSITIONS = {1: "MONO", 2: "FL FR", 6: "FL FR FC LFE RL RR"}
+_NO_HARDWARE = """wireplumber.profiles = { main = {
+    hardware.audio = disabled  hardware.bluetooth = disabled  hardware.video-capture = disabled
+    support.logind = disabled
+} }
+"""
 _TESTS = str(Path(__file__).parent.parent)
 
 
@@ -207,13 +213,17 @@ class PipeWire(_SoundServer):
         self._services = []
         self.config_folder = self.folder / "pipewire" / "pipewire.conf.d"
         self.config_folder.mkdir(parents=True)
+        self.env |= current_pipewire.environment(self.folder)
+        rules = self.folder / "wireplumber" / "wireplumber.conf.d"
+        rules.mkdir(parents=True, exist_ok=True)
+        (rules / "no-hardware.conf").write_text(_NO_HARDWARE, encoding="utf-8")
         bus = f"unix:path={self.folder}/bus"
         self.env |= {f"XDG_{name}": str(self.folder) for name in _XDG_FOLDERS}
         self.env |= {"DBUS_SESSION_BUS_ADDRESS": bus, "DBUS_SYSTEM_BUS_ADDRESS": bus}
         self.env["PULSE_SERVER"] = f"unix:{self.folder}/pulse/native"
         if plug_in == "pipewire":
             self.use_alsa(
-                f'pcm_type.pipewire {{ lib "{_pipewire_plug_in()}" }}\n'
+                f'pcm_type.pipewire {{ lib "{current_pipewire.alsa_plug_in()}" }}\n'
                 "pcm.default { type pipewire }\npcm.pipewire { type pipewire }\n"
             )
 
@@ -260,16 +270,6 @@ class PipeWire(_SoundServer):
         self._services.append(subprocess.Popen(command, env=self.env, **_QUIET))
         wait_until((self.folder / socket).exists, command[0])
         return self._services[-1]
-
-
-def _pipewire_plug_in():
-    """Installed, pipewire-alsa would take over the default device, so ./run only unpacks it."""
-    pattern = "usr/lib*/**/alsa-lib/libasound_module_pcm_pipewire.so"
-    unpacked = Path(sys.prefix, "pipewire-alsa").glob(pattern)
-    installed = [Path("/").glob(pattern.replace("**/", middle)) for middle in ("", "*/")]
-    found = next(itertools.chain(unpacked, *installed), None)
-    assert found, "ALSA's PipeWire plug-in is missing: ./run test fetches it"
-    return found
 
 
 class Jack(_Server):

@@ -9,6 +9,7 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware import child_process
+from support import current_pipewire
 from support.cli import COMMAND
 from support.engine import audio_processes, engine_on, is_audio_process
 from support.servers import wait_until
@@ -84,8 +85,8 @@ def test_rescanning_finds_jack_and_leaks_nothing(jack):
 
 def test_under_pw_jack_the_latency_is_sane_and_play_ends(pipewire):
     pipewire.use_alsa("pcm.absent { type empty }\n")
-    show = ["pw-jack", "printenv", "LD_LIBRARY_PATH"]
-    pipewire.env["LD_LIBRARY_PATH"] = subprocess.check_output(show, text=True).strip()
+    libraries = current_pipewire.jack_library_folder(), pipewire.env.get("LD_LIBRARY_PATH")
+    pipewire.env["LD_LIBRARY_PATH"] = ":".join(map(str, filter(None, libraries)))
     with pipewire.record() as recording, engine_on(pipewire) as engine:
         engine.play()
         assert 0 < engine.run(0.3).latency_seconds < 0.2

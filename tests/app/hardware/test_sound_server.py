@@ -9,10 +9,16 @@ import soundfile
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.device_options import find_options
 from spectilt.app.hardware.devices import DeviceChoice
+from support import current_pipewire
 from support.engine import engine_on, write_tone
 from support.servers import PipeWire
 
 pytestmark = pytest.mark.audio
+
+
+def test_the_pipewire_of_these_tests_is_a_current_one(pipewire):
+    (name,) = (line for line in pipewire.pactl("info").splitlines() if "on PipeWire" in line)
+    assert current_pipewire.version_in(name) >= current_pipewire.OLDEST_VERSION
 
 
 @pytest.mark.parametrize("sound_server", ["PulseAudio", "pipewire-alsa"], indirect=True)
