@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from ...dsp.native import loader
 from ..errors import SpectiltError
+from ..task import Task
 from . import sound_server, streams, virtual_sink
 from .child_process import ChildProcess, NoAnswerError
 from .devices import DeviceChoice
@@ -24,21 +24,26 @@ _BREAK_OFF_SECONDS = 0.3
 
 
 class Driver:
-    """A child process for PortAudio, and a thread that takes jobs for it in order.
+    """A child process for PortAudio, and tasks that use it one after another.
 
-    `call`, `open` and `close` do wait, and are for those jobs.
+    `call`, `open` and `close` do wait, and are for those tasks.
     """
 
     def __init__(self) -> None:
         self._process = ChildProcess()
         self._virtual_sink = ChildProcess(own_session=True)
-        self._thread = ThreadPoolExecutor(1, "driver")
+        self._last_task: Task[Any] | None = None
+        self._submitting = threading.Lock()
         self._calling = self._shut_down = False
 
-    def submit(self, job: Callable[..., T], *arguments: Any) -> Future[T]:
-        return self._thread.submit(job, *arguments)
+    def submit(self, job: Callable[..., T], *arguments: Any) -> Task[T]:
+        with self._submitting:
+            self._last_task = Task(
+                "driver", lambda _: job(*arguments), after=self._last_task, must_finish=True
+            )
+            return self._last_task
 
-    def ask(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+    def ask(self, function: Callable[..., T], *arguments: Any) -> Task[T]:
         """Run a function that asks the sound system, in the child."""
         return self.submit(self.call, function, *arguments)
 
@@ -55,7 +60,6 @@ class Driver:
         if not self._shut_down:
             self._shut_down = True
             self.submit(self._process.end)
-            self._thread.shutdown(wait=False)
             break_off = threading.Timer(_BREAK_OFF_SECONDS, lambda: self._calling and self.kill())
             break_off.daemon = True
             break_off.start()

@@ -1,6 +1,5 @@
 """The engine: it starts and stops the sound, steers the callback and reports what plays."""
 
-from concurrent.futures import Future, wait
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from ..hardware.driver import Driver
 from ..hardware.stream_config import Purpose
 from ..playback.parameters import PlaybackParameters
 from ..stored.atomic import is_same_file
+from ..task import Task
 from .callback_state import CallbackState
 from .output_stream import SILENT_FORMAT, OutputStream, format_of
 from .player import FilePlayer
@@ -42,7 +42,7 @@ class Engine:
         # The stream's, once that is open.
         self._state: CallbackState | None = None
         self._last_stream: OutputStream | None = None
-        self._last_job: Future[None] | None = None
+        self._last_job: Task[None] | None = None
         self._read_ahead: ReadAheadThread | None = None
         self._recorder: OutputRecorder | None = None
         self._zeros: SilentInputWatchdog | None = None
@@ -57,7 +57,7 @@ class Engine:
         """Load or compile the callback, and look for the device. This can take many seconds."""
         found = self._last_job or self.driver.submit(self._find_format, self._choice)
         kernels = loader.load()
-        wait([found])
+        found.wait()
         self.driver.ask(streams.link, kernels.compiled)  # so that Play has less to do
         self.ready = True
 
@@ -89,7 +89,7 @@ class Engine:
     def wait(self) -> None:
         """Until it is not busy. Raises `SpectiltError` if the device would not open."""
         if self._last_job:
-            wait([self._last_job])
+            self._last_job.wait()
         if self._stream and self.opening:
             self._fade_in(self._stream)
 

@@ -1,6 +1,5 @@
 """Listening on a stream of its own, which has no output and so can never reach a speaker."""
 
-from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from ..hardware.devices import FALLBACK_RATE_HZ, DeviceChoice
 from ..hardware.driver import Driver
 from ..hardware.shared_memory import SharedAddress
 from ..hardware.stream_config import StreamConfig
+from ..task import Task
 from .ring_buffer import Frames, RingBuffer
 from .watchdogs import LostInputWatchdog, SilentInputWatchdog, StallWatchdog
 
@@ -34,7 +34,7 @@ class Microphone:
     def start(self) -> None:
         self.stop()
         self._driver = driver = Driver()
-        self._opened: Future[float] = driver.submit(
+        self._opened: Task[float] = driver.submit(
             driver.open, self._choice, "input", self._allocate
         )
 
@@ -50,7 +50,7 @@ class Microphone:
         """
         if not (self._driver and self._opened.done()):
             return np.zeros((0, self.channels), np.float32)
-        if error := self._opened.exception():
+        if error := self._opened.error:
             self.stop()
             raise error
         ring = self._ring

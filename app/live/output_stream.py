@@ -1,7 +1,6 @@
 """One run of the audio callback on a device, from opening to closing, without waiting for it."""
 
 import time
-from concurrent.futures import Future
 from contextlib import suppress
 
 from ..errors import SpectiltError
@@ -12,6 +11,7 @@ from ..hardware.driver import Driver
 from ..hardware.shared_memory import SharedAddress
 from ..hardware.stream_config import Purpose, StreamConfig
 from ..playback.parameters import PlaybackParameters
+from ..task import Task
 from .callback_state import CallbackState
 from .no_device_stream import NoDeviceStream
 from .watchdogs import StallWatchdog
@@ -69,7 +69,7 @@ class OutputStream:
             return DEVICE_LOST
         return None
 
-    def close(self) -> Future[None]:
+    def close(self) -> Task[None]:
         """After the caller has faded out: once the fade has been heard."""
         return self._driver.submit(self._close)
 
@@ -110,7 +110,7 @@ class OutputStream:
             self._load_due = time.monotonic() + _LOAD_INTERVAL_SECONDS
 
     def _close(self) -> None:
-        if self.opened.exception():
+        if self.opened.error:
             return
         heard_seconds = 2 * self.latency_seconds
         deadline = time.monotonic() + _FADE_TIMEOUT_SECONDS + heard_seconds

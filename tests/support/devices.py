@@ -2,12 +2,12 @@
 
 import ctypes
 import threading
-from concurrent.futures import Future
 from typing import NamedTuple
 
 from spectilt.app.hardware import portaudio, sound_server
 from spectilt.app.hardware.child_process import ChildProcess
 from spectilt.app.hardware.driver import Driver
+from spectilt.app.task import Task
 
 
 class FakeDevice(NamedTuple):
@@ -63,12 +63,9 @@ def fake_devices(monkeypatch, devices):
         return rate_hz in devices[endpoint.device_index].rates_hz
 
     def submit(_driver, job, *arguments):
-        future = Future()
-        try:
-            future.set_result(job(*arguments))
-        except Exception as error:
-            future.set_exception(error)
-        return future
+        task = Task("driver", lambda _: job(*arguments))
+        task.wait()
+        return task
 
     monkeypatch.setattr(Driver, "submit", submit)
     monkeypatch.setattr(ChildProcess, "call", lambda _, call, *given, seconds=0: call(*given))

@@ -1,89 +1,66 @@
-"""Long work on a thread, with its progress and a Cancel button in the window."""
+"""Tasks in the window: acting when one ends, and showing its progress with a Cancel button."""
 
-import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar
 
-from ...app.errors import CancelledError
+from ...app.task import Task
 from .controls import Button
 from .text import ElidedLabel
 
-# Takes the fraction that is done, and raises `CancelledError` once the user has cancelled.
-Progress = Callable[[float], None]
+T = TypeVar("T")
 
 _STEPS = 1000
-_POLL_MS = 50
+_POLL_MS = 20
+
+
+def when_done(owner: QObject, task: Task[T], then: Callable[[Task[T]], object]) -> QTimer:
+    """Call `then(task)` on the window's thread, unless `owner` has gone or the timer is stopped."""
+    timer = QTimer(owner, interval=_POLL_MS)
+
+    def check() -> None:
+        if task.done():
+            timer.stop()
+            timer.deleteLater()
+            then(task)
+
+    timer.timeout.connect(check)
+    timer.start()
+    return timer
 
 
 class Job(QFrame):
-    """Runs `work(progress)` at once. Its signals arrive on the window's thread."""
-
-    succeeded = Signal(object)
-    failed = Signal(object)
-    ended = Signal()
+    """A task's name and progress."""
 
     def __init__(
-        self, title: str, work: Callable[[Progress], Any], *, cancellable: bool = True
+        self, task: Task[Any], then: Callable[[Task[Any]], object], *, cancellable: bool = True
     ) -> None:
         super().__init__()
-        self.title = title
-        self._fraction: float | None = None
-        self._cancellable, self._cancelled = cancellable, False
-        self._result: Any = None
-        self._error: Exception | None = None
+        self.task, self._cancellable = task, cancellable
         words = ElidedLabel()
-        words.setText(title)
+        words.setText(task.name)
         self._bar = QProgressBar(textVisible=False, maximum=0)
-        self._bar.setAccessibleName(title)
+        self._bar.setAccessibleName(task.name)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 6, 0)
         layout.setSpacing(12)
         layout.addWidget(words, 3)
         layout.addWidget(self._bar, 1)
         if cancellable:
-            layout.addWidget(Button("Cancel", "Stop, and leave no file behind.", self.cancel))
-        self._thread = threading.Thread(target=self._run, args=(work,), name=title, daemon=True)
-        self._thread.start()
-        self._poll = QTimer(self, interval=_POLL_MS)
+            layout.addWidget(Button("Cancel", "Stop, and leave no file behind.", task.cancel))
+        self._poll = when_done(self, task, then)
         self._poll.timeout.connect(self._show_progress)
-        self._poll.start()
-
-    def cancel(self) -> None:
-        self._cancelled = True
 
     def abandon(self, timeout_seconds: float) -> None:
-        """Cancel without a report, and give the work time to clean up after itself."""
-        self._poll.stop()
-        self.cancel()
+        """At the exit: cancel without a report, and give the work time to clean up after itself."""
         if self._cancellable:
-            self.wait(timeout_seconds)
-
-    def wait(self, timeout_seconds: float) -> None:
-        self._thread.join(timeout_seconds)
-
-    def _run(self, work: Callable[[Progress], Any]) -> None:
-        try:
-            self._result = work(self._progress)
-        except Exception as error:  # reported through `failed`
-            self._error = error
-
-    def _progress(self, fraction: float) -> None:
-        if self._cancelled:
-            raise CancelledError
-        self._fraction = fraction
+            self._poll.stop()
+            self.task.cancel()
+            self.task.wait(timeout_seconds)
 
     def _show_progress(self) -> None:
-        if self._fraction is not None:
+        if self.task.fraction is not None:
             self._bar.setMaximum(_STEPS)
-            self._bar.setValue(round(self._fraction * _STEPS))
-        if self._thread.is_alive():
-            return
-        self._poll.stop()
-        self.ended.emit()
-        if self._error is None:
-            self.succeeded.emit(self._result)
-        elif not isinstance(self._error, CancelledError):
-            self.failed.emit(self._error)
+            self._bar.setValue(round(self.task.fraction * _STEPS))

@@ -5,27 +5,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QWidget
 
-from ...app.errors import one_line
+from ...app.errors import CancelledError, one_line
+from ...app.notices import Condition, NoticeQueue, Remedy
 from ...app.stored import error_log
+from ...app.task import Progress, Task
 from .controls import Button
-from .jobs import Job, Progress
+from .jobs import Job
 from .panels import row
 from .text import label, set_role
 from .theme import theme
-
-# The words on a notice's button, and what it does.
-Remedy = tuple[str, Callable[[], object]]
-# Tells whether a notice is still true.
-Condition = Callable[[], object]
 
 _MAX_NOTICES = 8
 _MAX_CHARACTERS = 400
 _NEWS_SECONDS = 9.0
 _FAILURE_SECONDS = 20.0
 _CHECK_MS = 200
+_CLEAN_UP_SECONDS = 10.0
 _MAX_WIDTH = 640
 # These keep the axes' labels in sight.
 _SIDE_MARGIN, _BOTTOM_MARGIN = 54, 32
@@ -42,8 +40,11 @@ class _Notice:
 class NoticeBar(QFrame):
     """Shows the newest notice or job. A button leads to any others."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    _posted = Signal()
+
+    def __init__(self, parent: QWidget, queue: NoticeQueue) -> None:
         super().__init__(parent)
+        self.queue = queue
         # The last one shows.
         self._notices: list[_Notice] = []
         self._area: QWidget | None = None
@@ -54,8 +55,12 @@ class NoticeBar(QFrame):
         self._row.setSpacing(0)
         self._row.addWidget(self._others)
         self._checks = QTimer(self, interval=_CHECK_MS)
-        self._checks.timeout.connect(self._drop_outdated)
+        self._checks.timeout.connect(self.drop_outdated)
         self.hide()
+        # Qt brings a signal from another thread to this one.
+        self._posted.connect(self._take_posted)
+        queue.on_post = self._posted.emit
+        self._take_posted()
 
     @property
     def messages(self) -> list[str]:
@@ -63,7 +68,7 @@ class NoticeBar(QFrame):
 
     @property
     def jobs(self) -> list[Job]:
-        return self.findChildren(Job)
+        return [each.widget for each in self._notices if isinstance(each.widget, Job)]
 
     def float_over(self, area: QWidget) -> None:
         """`area` is a widget in the same window that has no controls at its foot."""
@@ -73,43 +78,34 @@ class NoticeBar(QFrame):
         area.installEventFilter(self)
         self._place()
 
-    def post(
-        self,
-        message: str,
-        *,
-        problem: bool = False,
-        remedy: Remedy | None = None,
-        holds: Condition | None = None,
-    ) -> None:
-        """It stays while it `holds`. Without that, plain news leaves after some seconds, and a
-        problem or a remedy stays until it is dismissed."""
-        if problem and not remedy and message in self.messages:
-            return  # a fault that recurs at every frame must not make the window flicker
-        self.dismiss(message)
-        if len(self.messages) == _MAX_NOTICES:
-            self.dismiss(self.messages[0])
-        if holds is None:
-            holds = (lambda: True) if problem or remedy else self._while_read(_NEWS_SECONDS)
-        self._add(_Notice(message, problem, self._line(message, remedy), holds))
-
     def report(self, error: BaseException) -> None:
         """Say why what the user asked for failed. That is past once it has been read."""
         self._last_failure = error_log.report(error)
-        self.post(self._last_failure, problem=True, holds=self._while_read(_FAILURE_SECONDS))
+        self._show(self._last_failure, True, None, self._while_read(_FAILURE_SECONDS))
 
     def run_job(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
     ) -> None:
         """Run `work` on a thread with progress and Cancel, then give `done` its result."""
-        job = Job(title, work)
-        job.succeeded.connect(lambda result: done(result))
-        # It may fail while nobody watches, so this waits to be dismissed.
-        job.failed.connect(lambda error: self.post(error_log.report(error), problem=True))
-        self.show_job(job)
 
-    def show_job(self, job: Job) -> None:
-        self._add(_Notice(job.title, False, job, lambda: True))
-        job.ended.connect(lambda: self._remove(lambda notice: notice.widget is job))
+        def report(task: Task[Any]) -> None:
+            if task.error is None:
+                done(task.result())
+            elif not isinstance(task.error, CancelledError):
+                # It may fail while nobody watches, so this waits to be dismissed.
+                self.queue.post(error_log.report(task.error), problem=True)
+
+        self.show_job(Task(title, lambda task: work(task.progress)), report)
+
+    def show_job(
+        self, task: Task[Any], then: Callable[[Task[Any]], object], *, cancellable: bool = True
+    ) -> None:
+        def end(task: Task[Any]) -> None:
+            self._remove(lambda notice: notice.widget is job)
+            then(task)
+
+        job = Job(task, end, cancellable=cancellable)
+        self._add(_Notice(task.name, False, job, lambda: True))
 
     def dismiss(self, message: str) -> None:
         self._remove(lambda each: each.message == message and not isinstance(each.widget, Job))
@@ -121,10 +117,34 @@ class NoticeBar(QFrame):
     def dismiss_problems(self) -> None:
         self._remove(lambda notice: notice.problem)
 
+    def drop_outdated(self) -> None:
+        self._remove(lambda notice: not notice.holds())
+
+    def shut_down(self) -> None:
+        self.queue.on_post = lambda: None
+        for job in self.jobs:
+            job.abandon(_CLEAN_UP_SECONDS)
+
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.Move, QEvent.Type.Show):
             self._place()
         return False
+
+    def _take_posted(self) -> None:
+        for notice in self.queue.take():
+            self._show(*notice)
+
+    def _show(
+        self, message: str, problem: bool, remedy: Remedy | None, holds: Condition | None
+    ) -> None:
+        if problem and not remedy and message in self.messages:
+            return  # a fault that recurs at every frame must not make the window flicker
+        self.dismiss(message)
+        if len(self.messages) == _MAX_NOTICES:
+            self.dismiss(self.messages[0])
+        if holds is None:
+            holds = (lambda: True) if problem or remedy else self._while_read(_NEWS_SECONDS)
+        self._add(_Notice(message, problem, self._line(message, remedy), holds))
 
     def _while_read(self, seconds: float) -> Condition:
         deadline = time.monotonic() + seconds
@@ -162,9 +182,6 @@ class NoticeBar(QFrame):
                 notice.widget.hide()
                 notice.widget.deleteLater()
             self._show_last()
-
-    def _drop_outdated(self) -> None:
-        self._remove(lambda notice: not notice.holds())
 
     def _rotate(self) -> None:
         self._notices.insert(0, self._notices.pop())

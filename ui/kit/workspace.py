@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from ...app.export.formats import ChannelCurve
 from ...app.model import Model
+from ...app.notices import Condition, NoticeQueue, Remedy
 from ...app.playback.parameters import PlaybackParameters
 from ...app.shape.model import ShapeModel
+from ...app.task import Progress
 from ...dsp.curve import Curve
-from .jobs import Progress
-from .notices import Condition, Remedy
 
 if TYPE_CHECKING:
     from ...app.hardware.devices import DeviceChoice
@@ -34,6 +34,9 @@ class Context(Protocol):
     def engine(self) -> "Engine":
         """To read from. Starting, stopping, polling and parameters go through the window."""
         ...
+
+    @property
+    def notice_queue(self) -> NoticeQueue: ...
 
     @property
     def shape_model(self) -> ShapeModel: ...
@@ -60,7 +63,7 @@ class Context(Protocol):
         remedy: Remedy | None = None,
         holds: Condition | None = None,
     ) -> None:
-        """Show a sentence; see `NoticeBar.post`. An error that escapes a slot needs no call."""
+        """Show a sentence; see `NoticeQueue.post`. An error that escapes a slot needs no call."""
 
     def dismiss(self, message: str) -> None:
         """Take back a sentence that no longer holds."""

@@ -14,10 +14,10 @@ from ...app.playback.parameters import curve_of
 from ...app.settings import Settings
 from ...app.shape.match_model import MatchModel
 from ...app.shape.response import HIGHEST_HZ, LOWEST_HZ
+from ...app.task import Progress
 from ...app.values import format_number
 from ...dsp.curve import Curve
 from ..kit.controls import Button
-from ..kit.jobs import Progress
 from ..kit.meters import Readout
 from ..kit.panels import row
 from ..kit.slider import ValueSlider

@@ -13,9 +13,9 @@ from ...app.files.writer import AudioWriter, stored_format
 from ...app.playback.parameters import PlaybackParameters
 from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
+from ...app.task import Progress
 from ..kit.controls import Dropdown, Segmented
 from ..kit.dialog import Dialog
-from ..kit.jobs import Progress
 from ..kit.workspace import Context
 
 _DEPTHS: tuple[SampleFormat, ...] = "pcm16", "pcm24", "pcm32", "float32"

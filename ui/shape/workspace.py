@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError
 from ...app.files.formats import READABLE_SUFFIXES
+from ...app.notices import Remedy
 from ...app.playback.parameters import PlaybackParameters, curve_of, flattened, playback_of
 from ...app.render.choices import RenderChoices
 from ...app.settings import SLOPE, Settings
@@ -18,7 +19,6 @@ from ...app.shape.state import ShapeState
 from ...app.shape.view import View, ViewModel
 from ...app.values import format_number
 from ..kit.controls import Button, Segmented
-from ..kit.notices import Remedy
 from ..kit.panels import column, row
 from ..kit.workspace import Context, Workspace
 from .bode import PhasePlot

@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from ...app.live.engine import Engine
+from ...app.notices import NoticeQueue
 from ...app.stored.preferences import Preferences
 from ...app.stored.presets import Preset
 from .main_window import MainWindow
@@ -22,7 +23,8 @@ def open_window(
     file: Path | None = None, preset: Preset | None = None, *, reset: bool = False
 ) -> MainWindow:
     """Show the window, silent. Needs a `QApplication`."""
-    window = MainWindow(Engine(), Preferences(reset=reset))
+    notices = NoticeQueue()
+    window = MainWindow(Engine(), Preferences(reset=reset), notices)
     if file or preset:
         window.show_workspace("shape")
     if file:

@@ -10,15 +10,16 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from ...app.errors import SpectiltError
 from ...app.export.export import Export, boost_warning, prepare_export
 from ...app.export.formats import FORMATS, ChannelCurve, channel_name
+from ...app.notices import NoticeQueue
 from ...app.parameters import Number
 from ...app.stored import error_log
 from ...app.stored.preferences import Preferences
+from ...app.task import Task
 from ...app.values import format_number
 from ...dsp.curve import Curve
 from ..kit.controls import Button, Dropdown
 from ..kit.dialog import Dialog
-from ..kit.jobs import Job
-from ..kit.notices import NoticeBar
+from ..kit.jobs import when_done
 from ..kit.panels import row
 from ..kit.text import describe, set_role
 from ..kit.workspace import FileKinds
@@ -61,7 +62,7 @@ class ExportDialog(Dialog):
         rate_hz: int,
         preferences: Preferences,
         choose_target: Callable[[str, str, FileKinds], Path | None],
-        notices: NoticeBar,
+        notices: NoticeQueue,
         comments: Sequence[str] = (),
     ) -> None:
         super().__init__(parent, "Export the filter")
@@ -70,7 +71,7 @@ class ExportDialog(Dialog):
         self._comments, self._preferences = comments, preferences
         self._choose_target, self._notices = choose_target, notices
         self._exports: list[Export] = []
-        self._job: Job | None = None
+        self._task: Task[list[Export]] | None = None
 
         self.format = Dropdown(
             "Format",
@@ -124,18 +125,18 @@ class ExportDialog(Dialog):
         return [[each] for each in self._curves]
 
     def _prepare(self) -> None:
-        """Start on the present choices, unless a job is running: that will, when it ends."""
+        """Start on the present choices, unless a task is running: that will, when it ends."""
         kind = FORMATS[self.format.choice]
         self._advice.setText(kind.help if self._is_correction else f"{kind.help} {_LEFT_OUT}")
         self.max_filters.setEnabled(kind.has_filter_limit)
         self._show([])
         self.accuracy.setText("Working out the filter…")
-        if self._job:
+        if self._task:
             return
         choices = name, rate_hz, max_filters, gain = self._choices()
         files, comments = self._files(), self._comments
 
-        def work(progress: object) -> list[Export]:
+        def work(_: object) -> list[Export]:
             try:
                 gain_db = _GAIN.check(gain)
             except ValueError as error:
@@ -151,21 +152,19 @@ class ExportDialog(Dialog):
                 for curves in files
             ]
 
-        def finish(exports: list[Export], problem: str = "") -> None:
-            job.deleteLater()
-            self._job = None
-            if choices == self._choices():
-                self._show(exports, problem)
+        def finish(task: Task[list[Export]]) -> None:
+            self._task = None
+            if choices != self._choices():
+                self._prepare()
+            elif task.error:
+                self._show([], error_log.report(task.error))
+            else:
+                self._show(task.result())
                 if self._is_correction and not self.gain.isModified():
                     self._headroom.click()  # which is disabled if there is no boost
-            else:
-                self._prepare()
 
-        job = self._job = Job("Working out the filter", work, cancellable=False)
-        job.setParent(self)
-        job.hide()
-        job.succeeded.connect(finish)
-        job.failed.connect(lambda error: finish([], error_log.report(error)))
+        self._task = Task("export", work)
+        when_done(self, self._task, finish)
 
     @property
     def _boost_db(self) -> float | None:

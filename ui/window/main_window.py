@@ -16,14 +16,15 @@ from ...app.errors import SpectiltError
 from ...app.export.formats import ChannelCurve
 from ...app.hardware.devices import DeviceChoice
 from ...app.live.engine import Engine
+from ...app.notices import NoticeQueue
 from ...app.settings import Settings
 from ...app.shape.model import ShapeModel
 from ...app.stored.preferences import Preferences
+from ...app.task import Progress
 from ...assets import ASSETS
 from ...dsp.curve import Curve
 from ..kit.controls import Button, Segmented
-from ..kit.jobs import Progress
-from ..kit.notices import Condition, NoticeBar, Remedy
+from ..kit.notices import NoticeBar
 from ..kit.panels import column, row
 from ..kit.workspace import Commands, FileKinds, Workspace, command, switch
 from ..shape.workspace import ShapeWorkspace
@@ -38,7 +39,6 @@ WorkspaceName = Literal["shape", "measure", "learn"]
 WORKSPACES: tuple[str, ...] = get_args(WorkspaceName)
 
 _SAVE_MS = 3000
-_CLEAN_UP_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,11 @@ class WindowState:
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, engine: Engine, preferences: Preferences) -> None:
+    def __init__(self, engine: Engine, preferences: Preferences, notices: NoticeQueue) -> None:
         super().__init__()
         self.engine = engine
         self.preferences = preferences
+        self.notice_queue, self.notify = notices, notices.post
         self.shape_model = ShapeModel(preferences.restore("shape", Settings()))
         self.workspaces: dict[str, Workspace] = {}
         self.workspace_name = ""
@@ -65,7 +66,7 @@ class MainWindow(QMainWindow):
 
         saved = preferences.restore("window", WindowState())
         self.appearance = Appearance(self, saved.theme)
-        self.notices = NoticeBar(self)
+        self.notices = NoticeBar(self, notices)
         self.transport = Transport(
             engine, self.notices, lambda: self.workspace, lambda: self.shape_model.values.mute
         )
@@ -117,16 +118,6 @@ class MainWindow(QMainWindow):
     def refresh_playback(self) -> None:
         self.transport.refresh_playback()
 
-    def notify(
-        self,
-        message: str,
-        *,
-        problem: bool = False,
-        remedy: Remedy | None = None,
-        holds: Condition | None = None,
-    ) -> None:
-        self.notices.post(message, problem=problem, remedy=remedy, holds=holds)
-
     def dismiss(self, message: str) -> None:
         self.notices.dismiss(message)
 
@@ -149,7 +140,7 @@ class MainWindow(QMainWindow):
 
         rate_hz = self.engine.sample_rate_hz
         ExportDialog(
-            self, curves, rate_hz, self.preferences, self.choose_target, self.notices, comments
+            self, curves, rate_hz, self.preferences, self.choose_target, self.notice_queue, comments
         ).open()
 
     def choose_devices(self) -> None:
@@ -241,8 +232,7 @@ class MainWindow(QMainWindow):
         finally:
             self.transport.close()
             self.remote.close()
-            for job in self.notices.jobs:
-                job.abandon(_CLEAN_UP_SECONDS)
+            self.notices.shut_down()
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
         self.shut_down()

@@ -56,7 +56,9 @@ class Remote(QObject):
         try:
             self.use_osc(self.osc_choice)
         except SpectiltError as error:
-            self._notices.post(str(error), problem=True, remedy=("Remote control…", self.configure))
+            self._notices.queue.post(
+                str(error), problem=True, remedy=("Remote control…", self.configure)
+            )
 
     def remember(self, preferences: Preferences) -> None:
         preferences.remember("midi", self.midi.save_state())
@@ -101,7 +103,7 @@ class Remote(QObject):
             return
         self._notices.dismiss(self._prompt)
         self._prompt = f"Move the knob that is to set {self.midi.learn(owner, key).label}."
-        self._notices.post(self._prompt, remedy=("Cancel", self.midi.cancel_learning))
+        self._notices.queue.post(self._prompt, remedy=("Cancel", self.midi.cancel_learning))
         self._show_bindings()
 
     def forget_bindings(self) -> None:
@@ -160,7 +162,7 @@ class Remote(QObject):
 
     def _post(self, notices: Iterable[str], *, problem: bool) -> None:
         for notice in notices:
-            self._notices.post(notice, problem=problem)
+            self._notices.queue.post(notice, problem=problem)
 
 
 class RemoteDialog(Dialog):

@@ -11,8 +11,9 @@ from ...app.hardware.devices import DeviceChoice
 from ...app.live.engine import Engine
 from ...app.live.watchdogs import ZEROS_NOTICE
 from ...app.playback.parameters import PlaybackParameters
+from ...app.task import Task
 from .. import COMPILING
-from ..kit.jobs import Job
+from ..kit.jobs import when_done
 from ..kit.notices import NoticeBar
 from ..kit.workspace import Workspace
 
@@ -53,7 +54,7 @@ class Transport(QObject):
         self._take_is_ending = False
         self._format = engine.sample_rate_hz, engine.output_channels
         self._stream_notices: set[str] = set()
-        self._preparation: Job | None = None
+        self._preparation: Task[None] | None = None
         self._ticks = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
         self._ticks.timeout.connect(self._tick)
 
@@ -62,11 +63,11 @@ class Transport(QObject):
         if self.engine.ready or self._preparation:
             return
         compiling = self.engine.needs_compiling()
-        job = self._preparation = Job(COMPILING, lambda _: self.engine.prepare(), cancellable=False)
-        job.succeeded.connect(self._prepared)
-        job.failed.connect(self._not_prepared)
+        task = self._preparation = Task(COMPILING, lambda _: self.engine.prepare())
         if compiling:
-            self._notices.show_job(job)
+            self._notices.show_job(task, self._prepared, cancellable=False)
+        else:
+            when_done(self, task, self._prepared)
 
     def toggle(self) -> None:
         if self.playing or self.waiting:
@@ -86,7 +87,7 @@ class Transport(QObject):
         except SpectiltError as error:
             wanted = self._source_and_file()
             self._stream_notices.add(str(error))
-            self._notices.post(
+            self._notices.queue.post(
                 str(error), problem=True, holds=lambda: self._source_and_file() == wanted
             )
         finally:
@@ -127,7 +128,7 @@ class Transport(QObject):
         self.engine.start_recording(path)
         self.recording_path = path
         if not self.playing:
-            self._notices.post(_ARMED)
+            self._notices.queue.post(_ARMED)
         self.changed.emit()
 
     def stop_recording(self) -> None:
@@ -135,7 +136,7 @@ class Transport(QObject):
         if path:
             self._notices.dismiss(_ARMED)
             if self.engine.stop_recording():
-                self._notices.post(f"The recording is saved as {path}.")
+                self._notices.queue.post(f"The recording is saved as {path}.")
             if not self.playing:
                 self._post(self.engine.poll().notices)
             self.changed.emit()
@@ -145,7 +146,7 @@ class Transport(QObject):
         self._ticks.stop()
         self.engine.close()
         if self._preparation:
-            self._preparation.abandon(0)
+            self._preparation.cancel()
             # Python must not end while the kernels load; compiling need not be waited for.
             self._preparation.wait(0 if self.engine.needs_compiling() else _START_UP_SECONDS)
 
@@ -176,23 +177,23 @@ class Transport(QObject):
             return True
         self.stop()
         remedy = "Play the input", self._accept_feedback
-        self._notices.post(FEEDBACK_WARNING, problem=True, remedy=remedy)
+        self._notices.queue.post(FEEDBACK_WARNING, problem=True, remedy=remedy)
         return False
 
     def _accept_feedback(self) -> None:
         self.feedback_accepted = True
         self.play()
 
-    def _prepared(self) -> None:
+    def _prepared(self, task: Task[None]) -> None:
         self._preparation = None
+        if task.cancelled:
+            return
+        if task.error:
+            self.stop()
+            raise task.error
         self._tell_of_devices()
         if self.waiting:
             self.play()
-
-    def _not_prepared(self, error: Exception) -> None:
-        self._preparation = None
-        self.stop()
-        raise error
 
     def _follow_new_devices(self) -> None:
         self._dismiss_stream_notices()
@@ -235,7 +236,7 @@ class Transport(QObject):
         """These are about one stream, so the next start or choice of devices takes them back."""
         for notice in notices:
             self._stream_notices.add(notice)
-            self._notices.post(notice, problem=problem)
+            self._notices.queue.post(notice, problem=problem)
 
     def _dismiss_stream_notices(self) -> None:
         while self._stream_notices:

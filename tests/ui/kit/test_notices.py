@@ -1,8 +1,12 @@
+import threading
+import time
+
 import pytest
 from PySide6.QtCore import QPoint, QRect
 from PySide6.QtWidgets import QAbstractButton, QLabel, QSlider
 
 from spectilt.app.errors import SpectiltError
+from spectilt.app.task import Task
 from spectilt.ui.kit import notices
 from spectilt.ui.window.main_window import WORKSPACES
 from support.window import control, wait, wait_until, window
@@ -39,7 +43,7 @@ def test_one_shows_at_a_time_and_the_others_are_within_reach(window):
     bar = window.notices
     wait_until(lambda: window.engine.ready and not bar.jobs, seconds=300)
     for message in "One.", "Two.", "Two.", "Three.":
-        bar.post(message, problem=True)
+        window.notify(message, problem=True)
     assert (shown(bar), control(bar, "More notices").text()) == (["Three."], "+2")
     control(bar, "More notices").click()
     assert shown(bar) == ["Two."]
@@ -81,3 +85,36 @@ def test_a_remedy_runs_and_takes_its_notice_away(window):
     window.notify("Something is wrong.", remedy=("Mend it", lambda: ran.append(True)))
     control(window.notices, "Mend it").click()
     assert (ran, window.notices.messages) == ([True], [])
+
+
+def test_any_thread_may_post(window):
+    Task("test", lambda _: window.notify("From afar.", problem=True)).result()
+    wait_until(lambda: window.notices.messages == ["From afar."])
+
+
+def test_a_job_works_on_another_thread_and_reports_on_this_one(window):
+    threads = []
+    window.run_job(
+        "Work",
+        lambda _: threading.current_thread(),
+        lambda worker: threads.extend([worker, threading.current_thread()]),
+    )
+    wait_until(lambda: threads)
+    assert threads[0] is not threads[1] is threading.main_thread()
+
+
+def test_a_job_tells_of_its_error_and_not_of_being_cancelled(window):
+    def fail(progress):
+        raise SpectiltError("No.")
+
+    def go_on(progress):
+        while True:
+            progress(0.5)
+            time.sleep(0.005)
+
+    wait_until(lambda: window.engine.ready and not window.notices.jobs, seconds=300)
+    window.run_job("Work", go_on, pytest.fail)
+    control(window.notices, "Cancel").click()
+    window.run_job("Work", fail, pytest.fail)
+    wait_until(lambda: not window.notices.jobs)
+    assert window.notices.messages == ["No."]

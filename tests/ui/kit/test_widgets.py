@@ -1,16 +1,11 @@
-import threading
-import time
-
 import numpy as np
 import pytest
 from PySide6.QtGui import QColor, QTextDocumentFragment
 
-from spectilt.app.errors import SpectiltError
-from spectilt.ui.kit.jobs import Job
 from spectilt.ui.kit.meters import LevelMeter
 from spectilt.ui.kit.text import clock_time, tooltip
 from spectilt.ui.kit.theme import PALETTES
-from support.window import application, control, wait_until
+from support.window import application
 
 
 @pytest.fixture(autouse=True)
@@ -51,38 +46,3 @@ def test_a_full_scale_sine_reads_zero_on_the_meter():
     meter.feed(np.column_stack([sine, sine / 10]), 48000)
     assert meter.rms_dbfs == pytest.approx([0, -20], abs=0.01)
     assert meter.peak_dbfs == pytest.approx([0, -20], abs=0.01)
-
-
-def outcome_of(job):
-    events = []
-    job.succeeded.connect(lambda result: events.append((result, threading.current_thread())))
-    job.failed.connect(events.append)
-    job.ended.connect(lambda: events.append("ended"))
-    wait_until(lambda: events)
-    return events[1:]
-
-
-def test_a_job_works_on_another_thread_and_reports_on_this_one():
-    ((worker, reporter),) = outcome_of(Job("Work", lambda _: threading.current_thread()))
-    assert worker is not reporter is threading.main_thread()
-
-
-def test_a_job_hands_over_its_error():
-    error = SpectiltError("No.")
-
-    def work(progress):
-        raise error
-
-    assert outcome_of(Job("Work", work)) == [error]
-
-
-def test_cancel_stops_a_job_without_an_error():
-    def work(progress):
-        while True:
-            progress(0.5)
-            time.sleep(0.005)
-
-    job = Job("Work", work)
-    job.show()
-    control(job, "Cancel").click()
-    assert outcome_of(job) == []

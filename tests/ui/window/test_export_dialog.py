@@ -39,7 +39,7 @@ def opened_from_shape(window, monkeypatch, path, format_name, **settings):
 
 def opened_with_sides(window, format_name, choose_target):
     dialog = ExportDialog(
-        window, SIDES, 48000, window.preferences, choose_target, window.notices, ["Mic: UMIK"]
+        window, SIDES, 48000, window.preferences, choose_target, window.notice_queue, ["Mic: UMIK"]
     )
     dialog.open()
     dialog.format.show_choice(format_name)

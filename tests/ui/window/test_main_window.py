@@ -109,7 +109,7 @@ def test_the_window_is_up_and_says_so_while_the_kernels_compile(window, monkeypa
     window.bar.play.click()
     wait(0.05)
     (job,) = window.notices.jobs
-    assert job.isVisible() and "Compiling" in job.title
+    assert job.isVisible() and "Compiling" in job.task.name
     assert not window.playing
     assert (window.bar.stream.text, window.bar.health.text) == ("Plays when ready", "Space cancels")
     release.set()
