@@ -1,12 +1,14 @@
-"""The response that a filter is to have: a slope, bends and bells, at no sample rate yet."""
+"""The response that a filter is to have: a slope and its other parts, at no sample rate yet."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from numbers import Real
 from typing import Any, NamedTuple
 
 from . import units
 from .checks import band_in, number_in
+from .kernels import cookbook
 
 # What is left of a band that lay wholly above what the sample rate can carry.
 _SQUEEZED_BAND_RATIO = 1.1
@@ -46,8 +48,45 @@ class Bell(NamedTuple):
     q: float
 
 
-# Bends or bells as a caller may give them: any rows of two or three numbers.
-Rows = Iterable[Sequence[float]]
+class Shelf(NamedTuple):
+    """The cookbook's shelf: `gain_db` on its `side`, and half of that at its frequency."""
+
+    side: units.Side
+    frequency_hz: float
+    gain_db: float
+    q: float
+
+
+class Pass(NamedTuple):
+    """A Butterworth high-pass or low-pass, 3 dB down at its frequency."""
+
+    frequency_hz: float
+    db_per_octave: int
+
+    @property
+    def order(self) -> int:
+        return self.db_per_octave // 6
+
+
+class FilterSection(NamedTuple):
+    """One biquad of a bell, a shelf or a pass. Its `kind` is one of `cookbook`'s."""
+
+    kind: int
+    frequency_hz: float
+    gain_db: float
+    q: float
+
+    @property
+    def is_pass(self) -> bool:
+        return self.kind >= cookbook.HIGH_PASS
+
+    @property
+    def is_audible(self) -> bool:
+        return self.is_pass or self.gain_db != 0
+
+
+# Bends, bells or shelves as a caller may give them: any rows of their values.
+Rows = Iterable[Sequence[Any]]
 
 _LIMITS = {
     "frequency_hz": (units.MIN_FREQUENCY_HZ, units.MAX_FREQUENCY_HZ),
@@ -55,6 +94,7 @@ _LIMITS = {
     "gain_db": (-units.MAX_BELL_GAIN_DB, units.MAX_BELL_GAIN_DB),
     "q": (units.MIN_BELL_Q, units.MAX_BELL_Q),
 }
+_CHOICES = {"side": units.SIDES, "db_per_octave": units.PASS_DB_PER_OCTAVE}
 
 
 def check_bends(value: Rows) -> tuple[Bend, ...]:
@@ -65,7 +105,22 @@ def check_bells(value: Rows) -> tuple[Bell, ...]:
     return tuple(map(Bell._make, _check_rows("bells", value, Bell._fields, units.MAX_BELLS)))
 
 
-def _check_rows(name: str, value: Any, fields: tuple[str, ...], most: int) -> list[list[float]]:
+def check_shelves(value: Rows) -> tuple[Shelf, ...]:
+    return tuple(map(Shelf._make, _check_rows("shelves", value, Shelf._fields, units.MAX_BELLS)))
+
+
+def check_pass(name: str, value: Any) -> Pass | None:
+    if value is None:
+        return None
+    try:
+        row = dict(zip(Pass._fields, value, strict=True))
+    except (TypeError, ValueError):
+        fields = ", ".join(Pass._fields)
+        raise ValueError(f"{name} must be ({fields}) or None, not {value!r}") from None
+    return Pass._make(_check_field(name, *item) for item in row.items())
+
+
+def _check_rows(name: str, value: Any, fields: tuple[str, ...], most: int) -> list[list[Any]]:
     try:
         rows = [dict(zip(fields, row, strict=True)) for row in islice(value, most + 1)]
     except (TypeError, ValueError):
@@ -73,14 +128,24 @@ def _check_rows(name: str, value: Any, fields: tuple[str, ...], most: int) -> li
     if len(rows) > most:
         raise ValueError(f"{name} must number at most {most}")
     return [
-        [number_in(f"{name}[{index}].{field}", row[field], *_LIMITS[field]) for field in fields]
+        [_check_field(f"{name}[{index}]", *item) for item in row.items()]
         for index, row in enumerate(rows)
     ]
 
 
+def _check_field(name: str, field: str, value: Any) -> Any:
+    if field in _LIMITS:
+        return number_in(f"{name}.{field}", value, *_LIMITS[field])
+    choices: Sequence[Any] = _CHOICES[field]
+    if not isinstance(value, str | Real) or value not in choices:
+        listed = ", ".join(map(str, choices))
+        raise ValueError(f"{name}.{field} must be one of {listed}, not {value!r}")
+    return choices[choices.index(value)]
+
+
 @dataclass(frozen=True)
 class Curve:
-    """A slope over a band, with its bends and bells. Making one checks its values."""
+    """A slope over a band, with its bends, bells, shelves and passes. Making one checks them."""
 
     slope_db_per_octave: float
     band_hz: tuple[float, float] = units.DEFAULT_BAND_HZ
@@ -88,6 +153,9 @@ class Curve:
     pivot_hz: float = units.DEFAULT_PIVOT_HZ
     bends: tuple[Bend, ...] = ()
     bells: tuple[Bell, ...] = ()
+    shelves: tuple[Shelf, ...] = ()
+    high_pass: Pass | None = None
+    low_pass: Pass | None = None
 
     def __post_init__(self) -> None:
         limits_hz = _LIMITS["frequency_hz"]
@@ -97,27 +165,53 @@ class Curve:
             "pivot_hz": number_in("pivot_hz", self.pivot_hz, *limits_hz),
             "bends": check_bends(self.bends),
             "bells": check_bells(self.bells),
+            "shelves": check_shelves(self.shelves),
+            "high_pass": check_pass("high_pass", self.high_pass),
+            "low_pass": check_pass("low_pass", self.low_pass),
         }
         if self.edges not in units.EDGES:
             raise ValueError(f"edges must be one of {', '.join(units.EDGES)}, not {self.edges!r}")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if len(self.bells) + len(self.shelves) > units.MAX_BELLS:
+            raise ValueError(f"bells and shelves must number at most {units.MAX_BELLS} in all")
 
     @property
     def alpha(self) -> float:
         return alpha_of(self.slope_db_per_octave)
 
     @property
+    def sections(self) -> tuple[FilterSection, ...]:
+        """The bells, shelves, high-pass and low-pass, in that order. Some may have no gain."""
+        sections = [FilterSection(cookbook.BELL, *bell) for bell in self.bells]
+        for side, *numbers in self.shelves:
+            kind = cookbook.LOW_SHELF if side == "low" else cookbook.HIGH_SHELF
+            sections.append(FilterSection._make((kind, *numbers)))
+        for each, kind, first_order in (
+            (self.high_pass, cookbook.HIGH_PASS, cookbook.FIRST_ORDER_HIGH_PASS),
+            (self.low_pass, cookbook.LOW_PASS, cookbook.FIRST_ORDER_LOW_PASS),
+        ):
+            if each:
+                hz, order = each.frequency_hz, each.order
+                sections += [FilterSection(first_order, hz, 0.0, 0.5)] * (order % 2)
+                for pair in range(order // 2):
+                    sections.append(
+                        FilterSection(kind, hz, 0.0, cookbook.butterworth_q(order, pair))
+                    )
+        return tuple(sections)
+
+    @property
     def is_flat(self) -> bool:
         """Whether sound passes unchanged."""
-        amounts = [bend.alpha for bend in self.bends] + [bell.gain_db for bell in self.bells]
-        return not (self.alpha or any(amounts) or self.edges == "cut")
+        slopes = self.alpha or any(bend.alpha for bend in self.bends)
+        return not (slopes or any(each.is_audible for each in self.sections) or self.edges == "cut")
 
     def at_rate(self, sample_rate_hz: float, *, squeeze: bool = False) -> "Curve":
         """This curve with its top and its pivot lowered to what the sample rate can carry.
 
-        So are the bends of a shelf, and bells too near Nyquist are left out. A band wholly
-        above it is an error, unless `squeeze`: live sound must go on.
+        So are the bends of shelf edges. Bells, high shelves and a low-pass too near Nyquist are
+        left out. Low shelves and a high-pass act on all below them, and so are lowered. A band
+        wholly above the top is an error, unless `squeeze`: live sound must go on.
         """
         rate_hz = number_in("sample_rate_hz", sample_rate_hz, units.MIN_RATE_HZ, units.MAX_RATE_HZ)
         top_hz = units.MAX_TOP_PER_RATE * rate_hz
@@ -129,14 +223,23 @@ class Curve:
                     f"not at {low_hz:g} Hz"
                 )
             low_hz = top_hz / _SQUEEZED_BAND_RATIO
-        frequencies_hz = [each.frequency_hz for each in (*self.bends, *self.bells)]
+        frequencies_hz = [each.frequency_hz for each in (*self.bends, *self.sections)]
         if max(high_hz, self.pivot_hz, *frequencies_hz) <= top_hz:
             return self
         highest_bend_hz = top_hz if self.edges == "shelf" else units.MAX_FREQUENCY_HZ
+        end_hz = units.MAX_BELL_PER_RATE * rate_hz
+        high_pass, low_pass = self.high_pass, self.low_pass
         return replace(
             self,
             band_hz=(low_hz, min(high_hz, top_hz)),
             pivot_hz=min(self.pivot_hz, top_hz),
             bends=[(min(hz, highest_bend_hz), change) for hz, change in self.bends],
-            bells=[b for b in self.bells if b.frequency_hz < units.MAX_BELL_PER_RATE * rate_hz],
+            bells=[b for b in self.bells if b.frequency_hz < end_hz],
+            shelves=[
+                (side, min(hz, end_hz), gain_db, q)
+                for side, hz, gain_db, q in self.shelves
+                if side == "low" or hz < end_hz
+            ],
+            high_pass=high_pass and (min(high_pass.frequency_hz, end_hz), high_pass.db_per_octave),
+            low_pass=low_pass if low_pass and low_pass.frequency_hz < end_hz else None,
         )

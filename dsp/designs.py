@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -12,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import ideal, units
 from .checks import integer_in, number_in
 from .control_vector import control_vector_of, log_omega_of
-from .curve import Bell, Curve, Rows, check_bells, check_bends
+from .curve import Curve, FilterSection, Rows, check_bells, check_bends, check_pass, check_shelves
+from .kernels import cookbook, pole_zero_design
 from .kernels import edges as edge_filters
-from .kernels import pole_zero_design
 from .native import layouts
 
 MIN_ORDER = 4
@@ -39,7 +40,7 @@ class Design:
         return sos_response(self.sos, frequencies_hz, self.sample_rate_hz)
 
     def ideal_db(self, frequencies_hz: ArrayLike) -> NDArray[np.float64]:
-        """The gain aimed at, in dB, at each frequency in Hz: slope, edges, bends and bells."""
+        """The gain aimed at, in dB, at each frequency in Hz, with all of the curve's parts."""
         hz = np.asarray(frequencies_hz, dtype=np.float64)
         return ideal.curve_db(self.curve, hz, self.sample_rate_hz)
 
@@ -60,8 +61,11 @@ def design(
     tolerance_db: float | None = None,
     bends: Rows = (),
     bells: Rows = (),
+    shelves: Rows = (),
+    high_pass: tuple[float, float] | None = None,
+    low_pass: tuple[float, float] | None = None,
 ) -> Design:
-    """Design a filter that tilts the spectrum, and perhaps bends the slope and adds bells.
+    """Design a filter that tilts the spectrum, and perhaps bends the slope and equalises.
 
     Args:
         slope_db_per_octave: At most ±18.06.
@@ -76,11 +80,24 @@ def design(
         tolerance_db: In place of `order`: the least order that stays this close to the ideal.
         bends: Up to six of (frequency_hz, change_db_per_octave), each change at most ±6.03.
             Default none.
-        bells: Up to ten of (frequency_hz, gain_db, q), with gain to ±24 dB and Q from 0.1
-            to 20. Each takes one biquad. Default none.
+        bells: Each is (frequency_hz, gain_db, q), with gain to ±24 dB and Q from 0.1 to 20, and
+            takes one biquad. Default none.
+        shelves: Each is (side, frequency_hz, gain_db, q), with side ``low`` or ``high`` and
+            a bell's ranges. Up to twenty bells and shelves in all. Default none.
+        high_pass: (frequency_hz, db_per_octave): a Butterworth filter, 3 dB down at that
+            frequency, of 6 to 48 dB/octave in steps of 6. Default None.
+        low_pass: Likewise. Default None.
     """
     curve = Curve(
-        slope_db_per_octave, band_hz, edges, pivot_hz, check_bends(bends), check_bells(bells)
+        slope_db_per_octave,
+        band_hz,
+        edges,
+        pivot_hz,
+        check_bends(bends),
+        check_bells(bells),
+        check_shelves(shelves),
+        check_pass("high_pass", high_pass),
+        check_pass("low_pass", low_pass),
     )
     if tolerance_db is None:
         return design_curve(curve, sample_rate_hz, layouts.MAX_ORDER if order is None else order)
@@ -100,7 +117,7 @@ def design(
 
 
 def design_curve(curve: Curve, sample_rate_hz: float, order: int = layouts.MAX_ORDER) -> Design:
-    """The biquads are those of the slope, the bends, the bells and the cut, in that order."""
+    """The biquads are the slope, the bends, `Curve.sections` and the cut, in that order."""
     if integer_in("order", order, MIN_ORDER, layouts.MAX_ORDER) % 2:
         raise ValueError(
             f"order must be even, from {MIN_ORDER} to {layouts.MAX_ORDER}, not {order}"
@@ -117,12 +134,18 @@ def design_curve(curve: Curve, sample_rate_hz: float, order: int = layouts.MAX_O
         if bend.alpha:
             log_bend = log_omega_of(bend.frequency_hz, sample_rate_hz)
             stages.append(_bend_stage(order, log_bend, last, pivot, exactness, bend.alpha))
-    stages += [_bell_section(bell, sample_rate_hz) for bell in curve.bells if bell.gain_db]
+    audible = [section for section in curve.sections if section.is_audible]
+    stages.append(_biquads(audible, sample_rate_hz))
     if curve.edges == "cut":
         stages.append(np.empty((edge_filters.CUT_ORDER, 5)))
         low, high = vector[layouts.LOG_CUT_LOW], vector[layouts.LOG_CUT_HIGH]
         edge_filters.design_cut(low, high, 1.0, stages[-1])
     return Design(_with_a0(np.concatenate(stages)), curve, float(sample_rate_hz))
+
+
+def sections_sos(sections: Iterable[FilterSection], sample_rate_hz: float) -> NDArray[np.float64]:
+    """A row of ``b0 b1 b2 a0 a1 a2`` for each section."""
+    return _with_a0(_biquads(sections, sample_rate_hz))
 
 
 def noise_sos(curve: Curve, sample_rate_hz: float) -> NDArray[np.float64]:
@@ -156,11 +179,12 @@ def _bend_stage(
     return _stage(array, alpha)
 
 
-def _bell_section(bell: Bell, sample_rate_hz: float) -> NDArray[np.float64]:
-    omega, root_gain = 2 * math.pi * bell.frequency_hz / sample_rate_hz, 10 ** (bell.gain_db / 40)
-    width, middle = math.sin(omega) / (2 * bell.q), -2 * math.cos(omega)
-    above, below = width * root_gain, width / root_gain
-    return np.array([[1 + above, middle, 1 - above, middle, 1 - below]]) / (1 + below)
+def _biquads(sections: Iterable[FilterSection], sample_rate_hz: float) -> NDArray[np.float64]:
+    rows = [
+        cookbook.biquad(kind, math.tan(math.pi * hz / sample_rate_hz), gain_db, q)
+        for kind, hz, gain_db, q in sections
+    ]
+    return np.reshape(rows, (-1, 5))
 
 
 def _with_a0(sections: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """The gain in dB that a curve stands for, part by part, in closed form.
 
-The parts add up. The numbers of a bend or a bell may be arrays that broadcast against `hz`.
+The parts add up, and their numbers may be arrays that broadcast against `hz`. Designs are checked
+against this module, so it shares no formula with them.
 """
 
 import numpy as np
@@ -21,6 +22,12 @@ def curve_db(curve: Curve, hz: Array, sample_rate_hz: float) -> Array:
         total += bend_db(*bend, hz, curve)
     for bell in curve.bells:
         total += bell_db(*bell, hz, sample_rate_hz)
+    for shelf in curve.shelves:
+        total += shelf_db(*shelf, hz, sample_rate_hz)
+    if curve.high_pass:
+        total += high_pass_db(*curve.high_pass, hz, sample_rate_hz)
+    if curve.low_pass:
+        total += low_pass_db(*curve.low_pass, hz, sample_rate_hz)
     return total + cut_db(curve, hz, sample_rate_hz) if curve.edges == "cut" else total
 
 
@@ -48,11 +55,44 @@ def bell_db(
     return 10 * np.log10((detuning + width * gain) / (detuning + width / gain))
 
 
+def shelf_db(
+    side: units.Side,
+    frequency_hz: Numbers,
+    gain_db: Numbers,
+    q: Numbers,
+    hz: Array,
+    sample_rate_hz: float,
+) -> Array:
+    """One shelf. A low one is a high one turned over, and raised by its gain."""
+    squared = (_prewarp(hz, sample_rate_hz) / _prewarp(frequency_hz, sample_rate_hz)) ** 2
+    # The zeros lie below the shelf's frequency by as much as the poles lie above it.
+    zeros, poles = (squared * 10 ** (sign * gain_db / 40) for sign in (1, -1))
+    high_db = 10 * np.log10(((1 - zeros) ** 2 + zeros / q**2) / ((1 - poles) ** 2 + poles / q**2))
+    return high_db if side == "high" else gain_db - high_db
+
+
+def high_pass_db(
+    frequency_hz: Numbers, db_per_octave: float, hz: Array, sample_rate_hz: float
+) -> Array:
+    """A Butterworth high-pass, with an order for each 6 dB/octave. At 0 Hz it is -inf."""
+    with np.errstate(divide="ignore"):
+        ratio = _prewarp(frequency_hz, sample_rate_hz) / _prewarp(hz, sample_rate_hz)
+    return -10 * np.log10(1 + ratio ** (db_per_octave / 3))
+
+
+def low_pass_db(
+    frequency_hz: Numbers, db_per_octave: float, hz: Array, sample_rate_hz: float
+) -> Array:
+    """A Butterworth low-pass, with an order for each 6 dB/octave."""
+    ratio = _prewarp(hz, sample_rate_hz) / _prewarp(frequency_hz, sample_rate_hz)
+    with np.errstate(over="ignore"):  # at Nyquist
+        return -10 * np.log10(1 + ratio ** (db_per_octave / 3))
+
+
 def cut_db(curve: Curve, hz: Array, sample_rate_hz: float) -> Array:
     """The Butterworth high- and low-pass of ``cut`` edges."""
-    warped, low, high = (_prewarp(each, sample_rate_hz) for each in (hz, *curve.band_hz))
-    exponent = 2 * CUT_ORDER
-    return -10 * np.log10((1 + (low / warped) ** exponent) * (1 + (warped / high) ** exponent))
+    (low_hz, high_hz), rest = curve.band_hz, (6 * CUT_ORDER, hz, sample_rate_hz)
+    return high_pass_db(low_hz, *rest) + low_pass_db(high_hz, *rest)
 
 
 def _prewarp(hz: Numbers, sample_rate_hz: float) -> Array:

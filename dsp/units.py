@@ -11,6 +11,8 @@ PINK_DB_PER_OCTAVE = COLOUR_ALPHAS["pink"] * DB_PER_OCTAVE_PER_ALPHA
 
 Edges = Literal["shelf", "exact", "cut"]
 EDGES: tuple[Edges, ...] = ("shelf", "exact", "cut")
+Side = Literal["low", "high"]
+SIDES: tuple[Side, ...] = ("low", "high")
 
 DEFAULT_BAND_HZ = (20.0, 20000.0)
 DEFAULT_PIVOT_HZ = 1000.0
@@ -27,12 +29,14 @@ MAX_TOP_PER_RATE = 0.4536
 
 MAX_BENDS = 6
 MAX_BEND_DB_PER_OCTAVE = 6.03
-MAX_BELLS = 10
+MAX_BELLS = 20  # and shelves, in all; a shelf has a bell's ranges
 MAX_BELL_GAIN_DB = 24.0
 MIN_BELL_Q = 0.1
 MAX_BELL_Q = 20.0
 # A bell narrows to nothing as it nears Nyquist. From here up it is left out.
 MAX_BELL_PER_RATE = 0.49
+# The slopes of a high-pass or low-pass, by its order from 1.
+PASS_DB_PER_OCTAVE = (6, 12, 18, 24, 30, 36, 42, 48)
 
 MIN_LEVEL_DBFS = -120.0
 # Leaves 15 dB over the RMS, which Gaussian noise passes once in 50 million samples.

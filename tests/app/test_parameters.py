@@ -80,7 +80,7 @@ def test_one_number_of_a_table_is_set_by_its_key_and_missing_rows_are_neutral():
     assert (settings.get("bells.1.q"), settings.get("bells.4.q")) == (4, None)
     assert settings.changed(**{"bells.count": 1, "bells.1.q": 2}).bells == ((63, -6, 2),)
     with pytest.raises(ValueError, match="no setting named"):
-        settings.changed(**{"bells.11.q": 1})
+        settings.changed(**{"bells.21.q": 1})
 
 
 def test_a_preset_holds_nothing_that_starts_or_reroutes_sound():

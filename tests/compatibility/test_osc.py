@@ -40,7 +40,7 @@ for n in range(1, 7):
         (f"/spectilt/bend/{n}/frequency", 2000, f"bends.{n}.frequency_hz", 2000),
         (f"/spectilt/bend/{n}/change", -3, f"bends.{n}.change_db_per_octave", -3),
     ]
-for n in range(1, 11):
+for n in range(1, 21):
     PUBLISHED += [
         (f"/spectilt/bell/{n}/frequency", 63, f"bells.{n}.frequency_hz", 63),
         (f"/spectilt/bell/{n}/gain", -6, f"bells.{n}.gain_db", -6),

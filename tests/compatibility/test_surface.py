@@ -10,7 +10,8 @@ from spectilt.ui.cli.main import COMMANDS, build_parser
 BAND = "band_hz=(20.0, 20000.0)"
 SIGNATURES = {
     "design": f"slope_db_per_octave, sample_rate_hz=48000, {BAND}, edges='shelf', "
-    "pivot_hz=1000.0, *, order=None, tolerance_db=None, bends=(), bells=()",
+    "pivot_hz=1000.0, *, order=None, tolerance_db=None, bends=(), bells=()"
+    ", shelves=(), high_pass=None, low_pass=None",
     "Tilt": f"slope_db_per_octave, sample_rate_hz=48000, channels=1, {BAND}, edges='shelf', "
     "pivot_hz=1000.0, *, bends=(), bells=()",
     "Noise": "slope_db_per_octave=-3.010299956639812, sample_rate_hz=48000, channels=1, "

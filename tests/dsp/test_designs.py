@@ -126,7 +126,7 @@ def test_a_top_above_nyquist_is_lowered():
         {"bends": [(100, 6.1)]},
         {"bends": None},
         {"bells": [(100, 1)]},
-        {"bells": [(100, 1, 1)] * 11},
+        {"bells": [(100, 1, 1)] * 21},
         {"bells": [(100, 25, 1)]},
         {"bells": [(100, 1, 0)]},
         {"bells": [(float("nan"), 1, 1)]},

@@ -25,7 +25,7 @@ MAX_BYTES = 16 * 1024 * 1024
 _MIN_CELLS, _MAX_CELLS = cells_below(units.MIN_RATE_HZ / 2), cells_below(units.MAX_RATE_HZ / 2)
 # What version 2 added, with the values that version 1 implies.
 _TRACE_DEFAULTS = {"speaker": None, "calibration": "", "seats": 1}
-_CURVE_DEFAULTS = {"bends": [], "bells": []}
+_CURVE_DEFAULTS = {"bends": [], "bells": [], "shelves": []}
 _SPECTRUM_DEFAULTS = {"averaged_seconds": 0.0}
 
 

@@ -79,7 +79,7 @@ def test_the_text_lists_the_filters_and_warns_of_mixed_scales(capsys):
         ("room.frd out.json --target 9", 2, "--target"),
         ("room.frd out.json --fit 2k 1k", 2, "--fit"),
         ("room.frd out.json --fit 30k 40k", 1, "widen"),
-        ("room.frd out.json --bells 11", 2, "--bells"),
+        ("room.frd out.json --bells 21", 2, "--bells"),
     ],
 )
 def test_failures_are_one_line_and_write_nothing(capsys, arguments, status, cause):
