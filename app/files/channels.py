@@ -19,6 +19,8 @@ _SPEAKERS = (
     *("TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR"),
 )
 _BACK_PAIR, _SIDE_PAIR = 0x30, 0x600
+# Both pairs and the speakers between them, past which a renamed pair would change places.
+_BACK_TO_SIDE = 0x7F0
 _3_1, _QUAD = 0xF, 0x33
 # By the number of channels: what a file means if it names no speakers, and all that it can mean
 # in the formats that have no way to name them.
@@ -58,7 +60,7 @@ def stored_layout(container: Container, channels: int, layout: int) -> int:
     if container.format in ("FLAC", "AIFF", "CAF", "W64"):
         return layout
     if container is AAC:
-        if channels == 7:  # decoders do not recognise the 6.1 that FFmpeg writes
+        if channels == 7:  # FFmpeg 8 leaves these unnamed; later ones take any seven for 6.1
             return DISCRETE
         if is_alike(layout, _QUAD):
             return _QUAD
@@ -71,7 +73,7 @@ def is_alike(first: int, second: int) -> bool:
     """Whether players treat two layouts alike: a lone surround pair may be called side or back."""
 
     def at_the_back(layout: int) -> int:
-        lone_side_pair = layout & (_SIDE_PAIR | _BACK_PAIR) == _SIDE_PAIR
+        lone_side_pair = layout & _BACK_TO_SIDE == _SIDE_PAIR
         return layout ^ (_SIDE_PAIR | _BACK_PAIR) if lone_side_pair else layout
 
     return at_the_back(first) == at_the_back(second)

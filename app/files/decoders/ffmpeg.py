@@ -37,7 +37,7 @@ class FFmpegDecoder:
         self.truncated = False
         self._tracks = len(first.container.streams.audio)
         self._damaged = self._converted = False
-        self._order = channels.from_speakers([c.name for c in first.speakers.channels])[1]
+        self._order = channels.from_speakers(first.speaker_names)[1]
         self._blocks = self._decode(0)
         self._left: NDArray[Any] = np.zeros((0, self.channels))
         self._position = 0

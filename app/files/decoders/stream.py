@@ -86,13 +86,22 @@ class SoundStream:
         self.container.close()
 
     @property
+    def speaker_names(self) -> list[str]:
+        """In the order in which they are decoded."""
+        names = [channel.name for channel in self.speakers.channels]
+        if self.codec == "aac" and self.speakers.name == "6.1(back)":
+            # AAC has only one 6.1, whose surround pair FFmpeg calls the back pair.
+            return [{"BL": "SL", "BR": "SR"}.get(name, name) for name in names]
+        return names
+
+    @property
     def layout(self) -> int | None:
         """None for plain mono or stereo."""
         # FFmpeg passes over a mask of zero, by which FLAC marks discrete tracks.
         for name, value in (self.container.metadata | self.stream.metadata).items():
             if name.upper().endswith("CHANNEL_MASK") and re.fullmatch("0[xX]0+", value):
                 return channels.DISCRETE
-        layout, _ = channels.from_speakers([channel.name for channel in self.speakers.channels])
+        layout, _ = channels.from_speakers(self.speaker_names)
         plain = self.speakers.name in ("mono", "stereo", "1 channels", "2 channels")
         return None if plain else layout
 

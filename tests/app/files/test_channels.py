@@ -113,6 +113,12 @@ def test_a_format_that_only_loses_the_labels_says_so(tmp_path, ending, layout, c
     assert is_in_order(read_all(tmp_path / f"a.{ending}")[0])
 
 
+def test_a_surround_pair_is_not_renamed_past_another_speaker():
+    side_5_1, back_5_1, back_6_1 = MASKS["5.1(side)"], MASKS["5.1"], 0x13F
+    assert channels.is_alike(side_5_1, back_5_1)
+    assert not channels.is_alike(MASKS["6.1"], back_6_1)
+
+
 @pytest.mark.parametrize(("count", "mask"), [(1, 0), (1, 1), (2, 0)])
 def test_mono_and_stereo_with_a_careless_mask_are_plain(tmp_path, count, mask):
     write(tmp_path / "a.wav", mask, count)

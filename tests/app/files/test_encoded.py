@@ -93,6 +93,19 @@ def test_what_ffmpeg_plays_is_read_whole_and_seeks_exactly(folder, name, capfd):
     assert capfd.readouterr().err == ""
 
 
+def test_tags_and_chapters_that_are_not_utf_8_pass_through_a_render(folder, tmp_path):
+    notes = (
+        b";FFMETADATA1\ntitle=caf\xe9\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=1\ntitle=\xe9t\xe9\n"
+    )
+    (tmp_path / "notes.txt").write_bytes(notes)
+    inputs = "-i", folder / "song.wav", "-i", tmp_path / "notes.txt"
+    ffmpeg(*inputs, "-map_metadata", 1, "-c:a", "flac", tmp_path / "a.mka")
+    process_file(tmp_path / "a.mka", tmp_path / "b.m4a", PlaybackParameters())
+    written = MP4(tmp_path / "b.m4a")
+    assert written["\xa9nam"] == ["caf\ufffd"]
+    assert [chapter.title for chapter in written.chapters] == ["\ufffdt\ufffd"]
+
+
 def test_the_length_that_itunes_states_is_kept(folder, tmp_path):
     file = MP4(join(tmp_path / "a.m4a", folder / "aac.m4a"))
     gapless = f" 00000000 00000400 00000000 {FRAMES - 1500:016X} 00000000"
