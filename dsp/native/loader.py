@@ -13,6 +13,8 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -157,8 +159,10 @@ def target_machine() -> llvm.TargetMachine:
 
 @functools.cache
 def cache_key() -> str:
-    """Of the processor and of the source, so that two installed versions each keep their own."""
+    """Of all that shapes the code, so that installations side by side each keep their own."""
     paths = [_DSP / "units.py", *_DSP.glob("kernels/**/*.py"), *_DSP.glob("native/*.py")]
-    machine = repr((processor(), llvm.get_process_triple(), llvmlite.__version__)).encode()
+    # The suffix of extensions names Python's binary interface, such as that of a free-threaded one.
+    tools = sys.version, EXTENSION_SUFFIXES[0], version("numba"), llvmlite.__version__
+    build = repr((processor(), llvm.get_process_triple(), tools)).encode()
     source = b"".join(path.read_bytes() for path in sorted(paths))
-    return hashlib.sha256(machine + source).hexdigest()[:16]
+    return hashlib.sha256(build + source).hexdigest()[:16]

@@ -84,6 +84,20 @@ def test_two_versions_keep_their_own_code(start, tmp_path):
     assert compiles == [1, 2, 2, 2]
 
 
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("sys.version", "3.14.0 free-threading build"),
+        ("EXTENSION_SUFFIXES", [".cpython-314t-x86_64-linux-gnu.so"]),
+        ("version", lambda package: "0.1" if package == "numba" else None),
+    ],
+)
+def test_another_python_or_numba_compiles_its_own(start, monkeypatch, name, other):
+    assert start() == 1
+    monkeypatch.setattr(f"{loader.__name__}.{name}", other)
+    assert start() == 2
+
+
 def test_a_damaged_cache_is_never_run(start, tmp_path):
     start()
     (path,) = (tmp_path / "cache").iterdir()
