@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ...dsp.designs import Design, design_curve
 from ..errors import SpectiltError, UsageError, one_line
 from ..files.formats import STREAM
-from ..files.writer import AudioWriter, standard_output
+from ..files.standard_output import standard_output
+from ..files.writer import AudioWriter
 from ..stored.atomic import write_text
 from . import text_formats
 from .channel_filter import ChannelFilter, channel_filter

@@ -1,22 +1,22 @@
 """Writing an audio file, or a WAV stream, block by block. A file is whole or not there."""
 
-import errno
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import SpectiltError, UsageError, one_line
-from ..stored.atomic import cannot_write, replacing
+from ..stored.atomic import replacing
 from . import channels as layouts
 from . import encoders, formats, samples, wav
 from .formats import STREAM, Container, container_of
 from .samples import SampleFormat
+from .standard_output import standard_output
 from .tags import chunks, transfer
 from .tags.model import Tags
 
@@ -28,21 +28,6 @@ def stored_format(container: Container, wanted: SampleFormat) -> SampleFormat | 
     if not container.bits or samples.BITS[wanted] in container.bits:
         return wanted
     return "pcm16" if wanted == "pcm8" else "pcm24"
-
-
-@contextmanager
-def standard_output() -> Iterator[BinaryIO]:
-    try:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        if error.errno == errno.EINVAL:  # how Windows reports a pipe whose reader has gone
-            raise BrokenPipeError from error
-        with suppress(OSError):  # or Python tries again, and complains, as it exits
-            sys.stdout.close()
-        raise cannot_write(Path("standard output"), error) from error
 
 
 class AudioWriter:

@@ -9,11 +9,13 @@ import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 from ...app.errors import SpectiltError, UsageError
+from ...app.files.standard_output import checked_printing
 from .options import Parser, notice
 
 COMMANDS = {
@@ -75,22 +77,39 @@ def _prepare_streams() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
+@contextmanager
+def _ending_cleanly_on_signals() -> Iterator[None]:
+    """Being terminated, or losing the terminal, cleans up just as Ctrl-C does."""
+
+    def hang_up(number: int, _frame: object) -> None:
+        # The terminal and the shell may each send one, and the second must not stop the clean-up.
+        signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt("Interrupted, because the terminal was closed (SIGHUP).")
+
+    previous = {signal.SIGTERM: signal.signal(signal.SIGTERM, signal.default_int_handler)}
+    # Under nohup it is ignored, and stays so.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        previous[signal.SIGHUP] = signal.signal(signal.SIGHUP, hang_up)
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     _prepare_streams()
     words = _in_plain_form(sys.argv[1:] if argv is None else argv)
     command = words.pop(0) if words and words[0] in COMMANDS else None
-    # Being terminated then cleans up just as Ctrl-C does.
-    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments = build_parser(command).parse_intermixed_args(words)
-        status = arguments.run(arguments)
-        sys.stdout.flush()
-        return status
+        with _ending_cleanly_on_signals(), checked_printing():
+            arguments = build_parser(command).parse_intermixed_args(words)
+            return arguments.run(arguments)
     except SpectiltError as error:
         notice(str(error))
         return 2 if isinstance(error, UsageError) else 1
-    except KeyboardInterrupt:
-        notice("Interrupted.")
+    except KeyboardInterrupt as interruption:
+        notice(str(interruption) or "Interrupted.")
     except BrokenPipeError:
         # The reader has gone. Without this Python complains again as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -98,6 +117,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         from ...app.stored.error_log import report
 
         notice(report(error))
-    finally:
-        signal.signal(signal.SIGTERM, previous_handler)
     return 1

@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -40,7 +41,8 @@ class Parser(argparse.ArgumentParser):
 
 
 def notice(message: str) -> None:
-    print(f"spectilt: {one_line(message)}", file=sys.stderr)
+    with suppress(OSError):  # a terminal that has closed is no reason to stop half-way
+        print(f"spectilt: {one_line(message)}", file=sys.stderr)
 
 
 def notice_compiling() -> None:

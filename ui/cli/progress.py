@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ...app.errors import one_line
 
@@ -31,12 +31,12 @@ class ProgressBar:
         width = 1 if self._label.isascii() else 2
         label = self._label[: max(0, _columns() - len(bar) - 2) // width]
         self._drawn_cells = len(bar) + 1 + len(label) * width
-        print(f"\r{bar} {label}", end="", file=sys.stderr, flush=True)
+        _draw(f"\r{bar} {label}")
 
     def clear(self) -> None:
         """Make way for a message. The next call draws the bar again."""
         if self._drawn_cells:
-            print(f"\r{' ' * self._drawn_cells}\r", end="", file=sys.stderr, flush=True)
+            _draw(f"\r{' ' * self._drawn_cells}\r")
         self._drawn_cells, self._next_draw = 0, 0.0
 
 
@@ -47,6 +47,11 @@ def progress_bar(label: str) -> Iterator[ProgressBar]:
         yield bar
     finally:
         bar.clear()
+
+
+def _draw(text: str) -> None:
+    with suppress(OSError):  # the terminal has closed
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 def _columns() -> int:

@@ -8,7 +8,8 @@ from spectilt.app.errors import SpectiltError, UsageError
 from spectilt.app.files import formats, wav
 from spectilt.app.files.reader import AudioReader
 from spectilt.app.files.samples import BITS
-from spectilt.app.files.writer import AudioWriter, standard_output
+from spectilt.app.files.standard_output import standard_output
+from spectilt.app.files.writer import AudioWriter
 from support.audio_files import decoded_by_ffmpeg, load, noise, probe, read_all, tones
 
 

@@ -201,25 +201,67 @@ if os.name == "posix":
             assert len(list(work.iterdir())) == 2
             assert (work / f"out.{ending}").read_bytes() == whole
 
-    def test_ctrl_c_leaves_nothing(work):
+    @pytest.mark.parametrize(
+        ("number", "words"),
+        [
+            (signal.SIGINT, "Interrupted."),
+            (signal.SIGTERM, "Interrupted."),
+            (signal.SIGHUP, "Interrupted, because the terminal was closed (SIGHUP)."),
+        ],
+    )
+    def test_a_signal_leaves_nothing(work, number, words):
         save(work / "long.wav", noise(48000 * 30))
         command = [*COMMAND, "process", "long.wav", "out.ogg", "--slope", "1"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as running:
             while not list(work.glob(".*.part")) and running.poll() is None:
                 time.sleep(0.01)
-            running.send_signal(signal.SIGINT)
-            assert running.stderr.read() == "spectilt: Interrupted.\n"
+            running.send_signal(number)
+            assert running.stderr.read() == f"spectilt: {words}\n"
         assert running.returncode == 1
         assert sorted(path.name for path in work.iterdir()) == ["long.wav", "song.wav"]
+
+    def test_closing_a_real_terminal_leaves_nothing(work, config_dir):
+        save(work / "long.wav", noise(48000 * 30))
+        terminal, inside = os.openpty()
+        # Opened by the leader of a new session, it becomes that session's terminal.
+        shell = ["sh", "-c", f'exec "$@" <>{os.ttyname(inside)} >&0 2>&0', "sh"]
+        command = [*shell, *COMMAND, "process", "long.wav", "out.ogg", "--slope", "1"]
+        with subprocess.Popen(command, start_new_session=True) as running:
+            while not list(work.glob(".*.part")) and running.poll() is None:
+                time.sleep(0.01)
+            os.close(inside)
+            os.close(terminal)
+        assert running.returncode > 0
+        assert sorted(path.name for path in work.iterdir()) == ["long.wav", "song.wav"]
+        assert not (config_dir / "errors.log").exists()
+
+    def test_under_nohup_a_closed_terminal_stops_nothing(work):
+        save(work / "long.wav", noise(48000 * 30))
+        command = ["nohup", *COMMAND, "process", "long.wav", "out.ogg", "--slope", "1"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as running:
+            while not list(work.glob(".*.part")) and running.poll() is None:
+                time.sleep(0.01)
+            running.send_signal(signal.SIGHUP)
+        assert running.returncode == 0
+        assert len(load(work / "out.ogg")) == 48000 * 30
 
 
 if sys.platform == "linux":
 
-    @pytest.mark.parametrize("words", ["process song.wav -", "export - --format sos"])
-    def test_a_full_disk_behind_standard_output_is_one_line(work, monkeypatch, words):
-        monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    @pytest.mark.parametrize("unbuffered", ["", "1"])
+    @pytest.mark.parametrize(
+        "words",
+        [
+            "process song.wav - --slope 1",
+            "export - --format sos --slope 1",
+            "analyze song.wav",
+            "--help",
+        ],
+    )
+    def test_a_full_disk_behind_standard_output_is_one_line(work, monkeypatch, words, unbuffered):
+        monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
         with Path("/dev/full").open("wb") as full:
-            command = [*COMMAND, *words.split(), "--slope", "1"]
+            command = [*COMMAND, *words.split()]
             done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
         (line,) = done.stderr.splitlines()
-        assert (done.returncode, "No space left" in line) == (1, True)
+        assert (done.returncode, "standard output: No space left" in line) == (1, True)
