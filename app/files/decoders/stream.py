@@ -16,6 +16,7 @@ from av.stream import Discard, Disposition
 
 from .. import channels, ogg
 from ..samples import SampleFormat
+from ..tags import mp4
 from ..wav import HeaderError
 from . import parts
 
@@ -250,9 +251,12 @@ class SoundStream:
             with suppress(ValueError, IndexError):
                 if 0 <= ticks / self._ticks_per_frame - int(gapless[3], 16) < 16384:
                     return int(gapless[3], 16)
-            # The figure in its header may be rounded to a millisecond.
+            # The figure in its header is rounded to the movie's ticks, often milliseconds.
+            rounding_frames = self.sample_rate_hz / (
+                mp4.movie_ticks_per_second(self._part()) or 1000
+            )
             end = self._last_packet_end()
-            if end and end < ticks + self._ticks_per_frame * self.sample_rate_hz / 1000:
+            if end and end < ticks + self._ticks_per_frame * rounding_frames:
                 ticks = end
         frames = round(ticks / self._ticks_per_frame)
         if self.format_name == "ogg" and self.codec == "opus":

@@ -93,6 +93,15 @@ def write(file: BinaryIO, tags: Tags) -> None:
     splice(file, moov.start - 8, moov.stop, _join((b"moov", _join(*boxes))))
 
 
+def movie_ticks_per_second(file: BinaryIO) -> int:
+    """The unit in which the file states its length; 0 if it has none."""
+    header = _find(file, _find(file, range(file.seek(0, 2)), b"moov"), b"mvhd")
+    file.seek(header.start)
+    fields = file.read(min(len(header), 24))
+    # Two dates come first, which version 1 makes twice as long.
+    return int.from_bytes(fields[20:24] if fields[:1] == b"\1" else fields[12:16])
+
+
 def _text(name: str, kind: int, data: bytes) -> str:
     if name in _PAIR_BOXES:
         number, total = struct.unpack_from(">2xHH", data.ljust(6, b"\0"))

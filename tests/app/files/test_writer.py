@@ -63,7 +63,7 @@ def test_samples_past_full_scale_do_not_wrap(tmp_path, sample_format):
     np.testing.assert_allclose(load(tmp_path / "a.wav"), [[1, -1]], atol=0.02)
 
 
-@pytest.mark.parametrize("frames", [1, 1000, 20001])
+@pytest.mark.parametrize("frames", [1, 1000, 20001, 20448])
 @pytest.mark.parametrize("ending", ["m4a", "mp3", "ogg", "opus"])
 def test_lossy_files_keep_their_length_and_timing(tmp_path, ending, frames):
     samples = tones(2, frames)
