@@ -73,7 +73,7 @@ class OutputStream:
         """After the caller has faded out: once the fade has been heard."""
         return self._driver.submit(self._close)
 
-    # The rest runs on the driver's thread.
+    # The rest runs in the driver's tasks.
 
     def _open(self, choice: DeviceChoice, allow_silent_clock: bool) -> None:
         try:

@@ -1,7 +1,6 @@
 """The file that plays: its position, its overview, and its samples at the device's rate."""
 
 import math
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,29 +11,29 @@ from ...dsp.analysis.loudness import LoudnessSpectrum
 from ...dsp.native.callback_layouts import ENDLESS
 from ..errors import SpectiltError
 from ..files.reader import AudioReader
-from .read_ahead import Blocks, ReadAheadThread, repeat
-from .ring_buffer import RingBuffer
+from ..notices import NoticeQueue
+from ..stored import error_log
+from ..task import Task
+from .read_ahead import Blocks, ReadAhead, repeat
 
 _BLOCK_FRAMES = 8192
 _OVERVIEW_COLUMNS = 2048
-_SCAN_TIMEOUT_SECONDS = 1.0
 
 
 class FilePlayer:
     """`on_seek(new_file)` is called after a seek or an open, which outdate what was read ahead."""
 
-    def __init__(self, on_seek: Callable[[bool], None]) -> None:
+    def __init__(self, notices: NoticeQueue, on_seek: Callable[[bool], None]) -> None:
         self.path: Path | None = None
         self.loop = True
-        self._on_seek = on_seek
+        self._notices, self._on_seek = notices, on_seek
         self._scan: _WaveformAndLoudnessScanner | None = None
-        self._read_ahead: ReadAheadThread | None = None
+        self._read_ahead: ReadAhead | None = None
         self._from_seconds = 0.0
-        self._device_rate_hz = 1.0
 
     def open(self, path: Path) -> None:
         """Raises `SpectiltError`, and keeps the old file, if this one cannot be played."""
-        scan = _WaveformAndLoudnessScanner(Path(path))
+        scan = _WaveformAndLoudnessScanner(Path(path), self._notices)
         self.close()
         self.path, self._scan, self._from_seconds = Path(path), scan, 0.0
         self._on_seek(True)
@@ -42,7 +41,7 @@ class FilePlayer:
     def close(self) -> None:
         self.pause()
         if self._scan is not None:
-            self._scan.cancelled = True
+            self._scan.task.cancel()
         self.path = self._scan = None
 
     @property
@@ -64,39 +63,30 @@ class FilePlayer:
         """Of the whole file, once that has been read."""
         return self._scan.loudness if self._scan else None
 
-    def wait_for_loudness(self) -> None:
-        """Only briefly, as the window waits too. A file that takes longer starts without it."""
-        if self._scan is not None:
-            self._scan.thread.join(_SCAN_TIMEOUT_SECONDS)
+    @property
+    def scanning(self) -> bool:
+        return bool(self._scan and not self._scan.task.done())
 
     def seek(self, seconds: float) -> None:
         self.pause()
         self._from_seconds = min(max(seconds, 0.0), self.duration_seconds)
         self._on_seek(False)
 
-    def prepare_to_play(self) -> None:
-        """Before playing from a stop: check that the file still opens, and rewind at its end."""
-        with AudioReader(self._require_file()) as reader:
-            if self._from_seconds >= self.duration_seconds - 1 / reader.sample_rate_hz:
-                self._from_seconds = 0.0
+    def blocks(self, sample_rate_hz: float) -> Blocks:
+        """Endlessly from the position on. The file is opened, or found gone, on taking one."""
+        if (
+            self._scan
+            and self.duration_seconds - self._from_seconds <= 1 / self._scan.sample_rate_hz
+        ):
+            self._from_seconds = 0.0
+        return _resampled(self.path, self._from_seconds, sample_rate_hz)
 
-    def _require_file(self) -> Path:
-        if self.path is None:
-            raise SpectiltError("No file is open. Open one, or drop it on the window.")
-        return self.path
-
-    def play_into(self, ring: RingBuffer, sample_rate_hz: float) -> ReadAheadThread:
-        self.pause()
-        self._device_rate_hz = sample_rate_hz
-        blocks = _resampled(self._require_file(), self._from_seconds, sample_rate_hz)
-        self._read_ahead = ReadAheadThread(ring, sample_rate_hz, blocks)
-        return self._read_ahead
+    def follow(self, read_ahead: ReadAhead) -> None:
+        """The position moves on as those `blocks` are played, until `pause`."""
+        self._read_ahead = read_ahead
 
     def pause(self) -> None:
-        if self._read_ahead is not None:
-            self._from_seconds = self.position_seconds
-            self._read_ahead.close()
-            self._read_ahead = None
+        self._from_seconds, self._read_ahead = self.position_seconds, None
 
     def end_cursor(self) -> int:
         """Where in the ring playing is to stop. The ring always loops, so `loop` acts at once."""
@@ -104,17 +94,17 @@ class FilePlayer:
             return ENDLESS
         passes = max(math.ceil(self._elapsed_seconds() / self.duration_seconds - 1e-9), 1)
         seconds = passes * self.duration_seconds - self._from_seconds
-        return self._read_ahead.start_cursor + math.floor(seconds * self._device_rate_hz + 1e-6)
-
-    def take_notices(self) -> list[str]:
-        return self._scan.take_notices() if self._scan else []
+        frames = math.floor(seconds * self._read_ahead.sample_rate_hz + 1e-6)
+        return self._read_ahead.start_cursor + frames
 
     def _elapsed_seconds(self) -> float:
-        played = self._read_ahead.played_frames if self._read_ahead else 0
-        return self._from_seconds + played / self._device_rate_hz
+        ahead = self._read_ahead
+        return self._from_seconds + (ahead.played_frames / ahead.sample_rate_hz if ahead else 0.0)
 
 
-def _resampled(path: Path, from_seconds: float, sample_rate_hz: float) -> Blocks:
+def _resampled(path: Path | None, from_seconds: float, sample_rate_hz: float) -> Blocks:
+    if path is None:
+        raise SpectiltError("No file is open. Open one, or drop it on the window.")
     with AudioReader(path) as reader:
         blocks = _looped(reader, round(from_seconds * reader.sample_rate_hz))
         if reader.sample_rate_hz == sample_rate_hz:
@@ -144,7 +134,7 @@ def _looped(reader: AudioReader, from_frame: int) -> Blocks:
 class _WaveformAndLoudnessScanner:
     """One pass over the file in the background, for its overview, loudness, length and faults."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, notices: NoticeQueue) -> None:
         self._reader = reader = AudioReader(path)
         try:
             first = reader.read(_BLOCK_FRAMES)
@@ -157,30 +147,27 @@ class _WaveformAndLoudnessScanner:
         self.frames = reader.frames or len(first)
         self.overview = np.zeros((min(_OVERVIEW_COLUMNS, self.frames), 2), np.float32)
         self.loudness: LoudnessSpectrum | None = None
-        self.cancelled = False
-        self._notices: list[str] = []
-        self.thread = threading.Thread(target=self._run, name="overview", daemon=True)
-        self.thread.start()
+        self._notices = notices
+        self.task = Task("overview", self._run)
 
-    def take_notices(self) -> list[str]:
-        return [self._notices.pop(0) for _ in range(len(self._notices))]
-
-    def _run(self) -> None:
-        with self._reader as reader:
-            try:
+    def _run(self, task: Task[None]) -> None:
+        try:
+            with self._reader as reader:
                 if not self.length_is_known:
-                    while not self.cancelled and len(reader.read(8 * _BLOCK_FRAMES)):
+                    while not task.cancelled and len(reader.read(8 * _BLOCK_FRAMES)):
                         self.frames = reader.position
                     self.length_is_known = True
                     reader.seek(0)
-                self._analyse(reader)
-                self._notices += reader.notices()
-            except SpectiltError as error:
-                self._notices.append(str(error))
+                self._analyse(task, reader)
+                faults = reader.notices()
+        except Exception as error:  # nobody asks this task for a result
+            faults = [error_log.report(error)]
+        for fault in [] if task.cancelled else faults:
+            self._notices.post(fault, problem=True)
 
-    def _analyse(self, reader: AudioReader) -> None:
+    def _analyse(self, task: Task[None], reader: AudioReader) -> None:
         overview, loudness = self.overview, LoudnessSpectrum(self.sample_rate_hz)
-        while not self.cancelled and len(block := reader.read(8 * _BLOCK_FRAMES)):
+        while not task.cancelled and len(block := reader.read(8 * _BLOCK_FRAMES)):
             loudness.feed(block)
             frames = np.arange(reader.position - len(block), reader.position)
             columns = np.minimum(frames * len(overview) // self.frames, len(overview) - 1)
@@ -188,6 +175,6 @@ class _WaveformAndLoudnessScanner:
             for side, pick in enumerate((np.minimum, np.maximum)):
                 extremes = pick.reduceat(block.reshape(-1), firsts * block.shape[1])
                 overview[columns[firsts], side] = pick(overview[columns[firsts], side], extremes)
-        if not self.cancelled:
+        if not task.cancelled:
             self.frames = reader.position  # a truncated file is shorter than it said
             self.loudness = loudness

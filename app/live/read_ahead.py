@@ -1,13 +1,13 @@
-"""Keeping the stream ring ahead of the callback, from a thread of its own."""
+"""Keeping the stream ring ahead of the callback, in a task."""
 
 import itertools
-import threading
 from collections.abc import Generator
+from contextlib import closing
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import SpectiltError
+from ..task import Task
 from .ring_buffer import RingBuffer
 
 Blocks = Generator[NDArray[np.floating], None, None]
@@ -34,44 +34,45 @@ def fit_channels(block: NDArray[np.floating], channels: int) -> NDArray[np.float
     return np.stack([block[:, c::channels].mean(axis=1) for c in range(channels)], axis=1)
 
 
-class ReadAheadThread:
-    """Feeds endless `blocks` to `ring` from its write cursor on, until closed."""
+class ReadAhead:
+    """Feeds endless `blocks` to `ring`, until its task is cancelled.
 
-    def __init__(self, ring: RingBuffer, sample_rate_hz: float, blocks: Blocks) -> None:
-        self.start_cursor = ring.written
-        self.error: SpectiltError | None = None
-        self._ring, self._blocks, self._sample_rate_hz = ring, blocks, sample_rate_hz
+    A ring takes one writer, so it begins only `after` the last has ended.
+    """
+
+    def __init__(
+        self, ring: RingBuffer, sample_rate_hz: float, blocks: Blocks, after: "ReadAhead | None"
+    ) -> None:
+        # Once there is enough to begin with, from `start_cursor` on.
+        self.is_filled = False
+        self.start_cursor = 0
+        self.sample_rate_hz = sample_rate_hz
+        self._ring, self._blocks = ring, blocks
         self._unwritten: NDArray[np.floating] = np.zeros((0, ring.channels))
-        self._stop = threading.Event()
-        self._fill(_PREFILL_SECONDS)
-        self._thread = threading.Thread(target=self._run, name="read ahead", daemon=True)
-        self._thread.start()
+        last_writer = after.task if after and after._ring is ring else None
+        self.task: Task[None] = Task("read ahead", self._run, after=last_writer)
 
     @property
     def played_frames(self) -> int:
         return max(self._ring.consumed - self.start_cursor, 0)
 
-    def close(self) -> None:
-        self._stop.set()
-        self._thread.join()
-        self._blocks.close()
+    def _run(self, task: Task[None]) -> None:
+        with closing(self._blocks):
+            self.start_cursor = self._ring.written
+            self._fill(task, _PREFILL_SECONDS)
+            self.is_filled = True
+            while task.sleep(_POLL_SECONDS):
+                self._fill(task, _AHEAD_SECONDS)
 
-    def _run(self) -> None:
-        try:
-            while not self._stop.wait(_POLL_SECONDS):
-                self._fill(_AHEAD_SECONDS)
-        except SpectiltError as error:
-            self.error = error
-
-    def _fill(self, seconds: float) -> None:
-        while not self._stop.is_set():
+    def _fill(self, task: Task[None], seconds: float) -> None:
+        while not task.cancelled:
             ahead = self._ring.written - self.start_cursor - self.played_frames
-            wanted = round(seconds * self._sample_rate_hz) - ahead
+            wanted = round(seconds * self.sample_rate_hz) - ahead
             if wanted <= 0:
                 return
             if not len(self._unwritten):
                 self._unwritten = fit_channels(next(self._blocks), self._ring.channels)
             count = self._ring.write(self._unwritten[:wanted])
             if len(self._unwritten) and not count:
-                return  # the callback has yet to skip what an earlier thread left
+                return  # the callback has yet to skip what an earlier task left
             self._unwritten = self._unwritten[count:]

@@ -5,7 +5,6 @@ This is the one writer that is not atomic: a crash must leave the take, not lose
 
 import os
 import tempfile
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,7 +12,9 @@ from pathlib import Path
 
 from ..errors import SpectiltError, one_line
 from ..files import samples, wav
+from ..notices import NoticeQueue
 from ..stored.atomic import cannot_write
+from ..task import Task
 from .ring_buffer import Frames, RingBuffer
 
 SUFFIXES = (".wav", ".flac")
@@ -24,9 +25,13 @@ Append = Callable[[Frames], None]
 
 
 class OutputRecorder:
-    """Writes the callback's output to a 24-bit WAV or FLAC file, on a thread of its own."""
+    """Writes the callback's output to a 24-bit WAV or FLAC file, `after` any earlier take.
 
-    def __init__(self, path: Path) -> None:
+    `task` gives the take's length in seconds; with no sound there is no file. It fails with a
+    `SpectiltError` if the disk does, and what could be written stays.
+    """
+
+    def __init__(self, path: Path, notices: NoticeQueue, after: Task[float] | None) -> None:
         if path.suffix.lower() not in SUFFIXES:
             raise SpectiltError(
                 f"Cannot record to {one_line(path)}. End its name in .wav or .flac."
@@ -37,59 +42,75 @@ class OutputRecorder:
         except OSError as error:
             raise cannot_write(path, error) from error
         self.path, self.seconds = path, 0.0
-        self.problem: str | None = None
+        self._notices = notices
         self._format = 0, 0
-        # One for each stream, since a change of source can start another in mid-take.
-        self._rings: deque[tuple[RingBuffer, int]] = deque()
+        # One for each stream, since a change of source can start another in mid-take:
+        # the ring, where the take begins in it, and how many frames it had lost by then.
+        self._rings: deque[tuple[RingBuffer, int, int]] = deque()
         self._has_gaps = False
-        self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
-        self._thread.start()
+        self._fade: Task[None] | None = None
+        self.task = Task("recorder", self._run, after=after)
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._rings)
 
     def follow(self, ring: RingBuffer, sample_rate_hz: int) -> bool:
         """Go on with what comes into `ring` from now. False if the file has another format."""
         if self._rings and self._format != (sample_rate_hz, ring.channels):
             return False
         self._format = sample_rate_hz, ring.channels
-        ring.read()
-        self._rings.append((ring, ring.lost_frames))
+        self._rings.append((ring, ring.written, ring.lost_frames))
         return True
 
-    def close(self) -> None:
-        self._stop.set()
-        self._thread.join()
-        if self._has_gaps and not self.problem:
-            self.problem = (
-                f"The disk was too slow, so {one_line(self.path.name)} has gaps. "
-                "Record to a faster disk."
-            )
+    def finish(self, fade: Task[None] | None = None) -> None:
+        """End the take, with all that comes until the task `fade` is done."""
+        self._fade = fade
+        self.task.cancel()
+
+    def _blocks(self, task: Task[float]) -> Iterator[Frames]:
+        while task.sleep(_POLL_SECONDS):
+            yield from self._new_blocks()
+        if self._fade:
+            self._fade.wait()
+        yield from self._new_blocks()
 
     def _new_blocks(self) -> Iterator[Frames]:
-        for index, (ring, lost_before) in enumerate(tuple(self._rings)):
+        for index, (ring, start_cursor, lost_before) in enumerate(tuple(self._rings)):
             if index:
                 self._rings.popleft()
             self._has_gaps |= ring.lost_frames > lost_before
-            if len(block := ring.read()):
+            stale_frames = max(start_cursor - ring.consumed, 0)
+            if len(block := ring.read()[stale_frames:]):
                 yield block
 
-    def _run(self) -> None:
+    def _run(self, task: Task[float]) -> float:
         open_file = _wav if self.path.suffix.lower() == ".wav" else _flac
+        name = one_line(self.path.name)
         try:
             with ExitStack() as cleanup:
-                append, stopping = None, False
-                while not stopping:
-                    stopping = self._stop.wait(_POLL_SECONDS)
-                    for block in self._new_blocks():
-                        append = append or cleanup.enter_context(
-                            open_file(self.path, *self._format)
-                        )
-                        append(block)
-                        self.seconds += len(block) / self._format[0]
+                append = None
+                for block in self._blocks(task):
+                    if append is None:
+                        self.path.write_bytes(b"")
+                        cleanup.callback(self._remove_if_empty)
+                        append = cleanup.enter_context(open_file(self.path, *self._format))
+                    append(block)
+                    self.seconds += len(block) / self._format[0]
         except OSError as error:
-            self.problem = (
-                f"Recording stopped: {error.strerror or error}. What came before is in "
-                f"{one_line(self.path.name)}. Free some space and record again."
-            )
+            outcome = f"What came before is in {name}" if self.seconds else "Nothing was saved"
+            raise SpectiltError(
+                f"Recording stopped: {error.strerror or error}. {outcome}. "
+                "Free some space and record again."
+            ) from error
+        if self._has_gaps:
+            notice = f"The disk was too slow, so {name} has gaps. Record to a faster disk."
+            self._notices.post(notice, problem=True)
+        return self.seconds
+
+    def _remove_if_empty(self) -> None:
+        if not self.seconds and self.path.is_file():
+            self.path.unlink()
 
 
 @contextmanager
@@ -128,11 +149,21 @@ def _flac(path: Path, sample_rate_hz: int, channels: int) -> Iterator[Append]:
     """FLAC's frames stand alone, and a length of zero in its header means "not known"."""
     from ..files import sndfile
 
-    path.write_bytes(b"")  # for the system's own words if it cannot be written
     try:
         with sndfile.SoundFile(
             sndfile.native_name(path), "w", sample_rate_hz, channels, "PCM_24", format="FLAC"
         ) as sound:
             yield sound.write
     except (sndfile.Error, AssertionError) as error:  # soundfile asserts on a short write
+        _try_to_grow(path)
         raise OSError("the disk is full, or FLAC cannot hold this sample rate") from error
+
+
+def _try_to_grow(path: Path) -> None:
+    """Raises the system's own words for a write that failed, which libsndfile does not pass on."""
+    with path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            file.write(b"\0")
+        finally:
+            file.truncate(size)

@@ -29,6 +29,3 @@ class PlaybackStatus:
     load: float = 0.0
     latency_seconds: float = 0.0
     silent_clock: bool = False
-    notices: tuple[str, ...] = ()
-    # True when playing ended against the user's wish. The last notice says why.
-    failed: bool = False

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import SpectiltError, one_line
 from ..model import Model
+from ..notices import NoticeQueue
 from ..parameters import Number, parameters_by_key
 from .changes import apply_changes
 from .midi_ports import MidiPort
@@ -55,7 +56,8 @@ class MidiState:
 class MidiControl:
     """One controller moves one number. Cheap to make; use it from the models' thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, notices: NoticeQueue | None = None) -> None:
+        self.notices = notices or NoticeQueue()
         self.learning: Target | None = None
         self._port: MidiPort | None = None
         self._wanted_port_name = ""
@@ -111,22 +113,22 @@ class MidiControl:
         self._bindings.clear()
         self._takeovers.clear()
 
-    def poll(self) -> list[str]:
-        """Apply what has arrived, and return sentences for the user. Call it 30 to 60 times a
-        second while `port_name` is not empty."""
+    def poll(self) -> None:
+        """Apply what has arrived. Call it 30 to 60 times a second while a port is open."""
         if self._port is None:
-            return []
+            return
         if time.monotonic() - self._port_checked_at >= _PORT_CHECK_SECONDS:
             self._port_checked_at = time.monotonic()
             if not self._port.is_present():
                 name = one_line(self._port.name)
                 self.close()
-                return [f"The MIDI input {name} has gone. Plug it in and choose it again."]
-        return self.receive(self._port.read())
+                notice = f"The MIDI input {name} has gone. Plug it in and choose it again."
+                self.notices.post(notice, problem=True)
+                return
+        self.receive(self._port.read())
 
-    def receive(self, messages: Iterable[Sequence[int]]) -> list[str]:
+    def receive(self, messages: Iterable[Sequence[int]]) -> None:
         """Apply raw MIDI messages as one change to each model."""
-        notices: list[str] = []
         changes: dict[str, dict[str, float]] = {workspace: {} for workspace in self._models}
         for message in messages:
             if len(message) != 3 or message[0] & 0xF0 != _CONTROL_CHANGE:
@@ -142,18 +144,17 @@ class MidiControl:
             if target is None or (parameter := self._parameter(target)) is None:
                 continue
             if learnt:
-                notices.append(f"{parameter.label} now follows MIDI {controller}.")
-            notices += self._turn(target, parameter, knob, changes[target.workspace])
+                self.notices.post(f"{parameter.label} now follows MIDI {controller}.")
+            self._turn(target, parameter, knob, changes[target.workspace])
         for workspace, changed in changes.items():
             apply_changes(self._models[workspace], changed)
-        return notices
 
     def save_state(self) -> MidiState:
         bindings = [Binding(*target, *controller) for controller, target in self._bindings.items()]
         return MidiState(self._wanted_port_name, bindings)
 
     def restore(self, state: MidiState) -> list[str]:
-        """Take back what `save_state` gave and open its input. Returns sentences for the user."""
+        """Take back what `save_state` gave and open its input. Returns what went wrong."""
         self.forget_all()
         for each in state.bindings:
             self._bind(
@@ -179,18 +180,17 @@ class MidiControl:
 
     def _turn(
         self, target: Target, parameter: Number, knob: int, changes: dict[str, float]
-    ) -> list[str]:
+    ) -> None:
         values = self._models[target.workspace].values
         value = changes.get(target.field, values.get(target.field))
         if value is None:  # a bend or a bell that is not there now
-            return []
+            return
         turned = self._takeovers.setdefault(target, SoftTakeover(parameter)).turn(knob, value)
         if turned is not None:
             changes[target.field] = turned
         elif not self._explained_takeover:
             self._explained_takeover = True
-            return [
+            self.notices.post(
                 "A MIDI knob takes over once it reaches the current value, so that nothing jumps. "
                 f"Turn it past {parameter.format(value)}."
-            ]
-        return []
+            )

@@ -1,13 +1,16 @@
-"""Listening for OSC. A thread collects changes, and the model's owner applies them by polling."""
+"""Listening for OSC. A task collects changes, and the model's owner applies them by polling."""
 
 import ipaddress
 import socket
 import threading
+from contextlib import suppress
 from typing import Any, Self
 
 from ..errors import SpectiltError, one_line
 from ..model import Model
+from ..notices import NoticeQueue
 from ..settings import Settings
+from ..task import Task
 from .changes import apply_changes
 from .osc_messages import ADDRESSES, PREFIX, change_for, read_packet
 
@@ -15,7 +18,6 @@ DEFAULT_PORT = 9000
 LOOPBACK = "127.0.0.1"
 EVERY_NETWORK = "0.0.0.0"
 
-_RECEIVE_TIMEOUT_SECONDS = 0.1
 _MAX_DATAGRAM_BYTES = 65536
 # A pause after so many bytes, some 200 messages, keeps a flood from starving the window.
 _BYTES_BETWEEN_PAUSES = 8192
@@ -27,36 +29,34 @@ class OscServer:
     """Listens on a UDP port from when it is made until `close`. Port 0 takes any free one."""
 
     def __init__(
-        self, model: Model[Settings], port: int = DEFAULT_PORT, host: str = LOOPBACK
+        self,
+        model: Model[Settings],
+        notices: NoticeQueue,
+        port: int = DEFAULT_PORT,
+        host: str = LOOPBACK,
     ) -> None:
         self._socket = _bound_socket(host, port)
         self.host: str = self._socket.getsockname()[0]
         self.port: int = self._socket.getsockname()[1]
-        self._model = model
+        self._model, self._notices = model, notices
         self._lock = threading.Lock()
         # Only the newest value of each setting waits, so no flood can make this grow.
         self._changes: dict[str, Any] = {}
-        self._notices: list[str] = []
         self._reported: set[str] = set()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._listen, name="osc", daemon=True)
-        self._thread.start()
+        self._task = Task("osc", self._listen)
 
-    def poll(self) -> list[str]:
-        """Apply what has arrived. Call it 30 to 60 times a second, on the model's thread.
-
-        Returns sentences for the user: at most one ever about each address.
-        """
+    def poll(self) -> None:
+        """Apply what has arrived. Call it 30 to 60 times a second, on the model's thread."""
+        if self._task.error:
+            raise self._task.error
         with self._lock:
             changes, self._changes = self._changes, {}
-            notices, self._notices = self._notices, []
         apply_changes(self._model, changes)
-        return notices
 
     def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-        self._socket.close()
+        self._task.cancel()
+        with self._lock:
+            self._socket.close()
 
     def __enter__(self) -> Self:
         return self
@@ -64,42 +64,35 @@ class OscServer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _listen(self) -> None:
-        received_bytes = 0
-        while not self._closing.is_set():
-            try:
-                packet = self._socket.recv(_MAX_DATAGRAM_BYTES)
-            except TimeoutError:
-                continue
-            except OSError:  # such as a network that went away; it may come back
-                self._closing.wait(_RECEIVE_TIMEOUT_SECONDS)
-                continue
-            self._receive(packet)
-            received_bytes += len(packet) + _PACKET_OVERHEAD_BYTES
-            if received_bytes >= _BYTES_BETWEEN_PAUSES:
-                received_bytes = 0
-                self._closing.wait(_PAUSE_SECONDS)
+    def _listen(self, task: Task[None]) -> None:
+        while task.sleep(_PAUSE_SECONDS):
+            received_bytes = 0
+            # There is no more for now, it is closed, or a network went away and may come back.
+            with suppress(OSError):
+                while received_bytes < _BYTES_BETWEEN_PAUSES:
+                    with self._lock:  # for the whole packet, so that a bundle lands in one poll
+                        packet = self._socket.recv(_MAX_DATAGRAM_BYTES)
+                        self._receive(packet)
+                    received_bytes += len(packet) + _PACKET_OVERHEAD_BYTES
 
     def _receive(self, packet: bytes) -> None:
-        messages = read_packet(packet)
-        with self._lock:  # held for the whole packet, so that a bundle lands in one poll
-            for address, argument in messages:
-                try:
-                    key, value = change_for(address, argument)
-                except ValueError as error:
-                    self._report(address, error)
-                else:
-                    self._changes.pop(key, None)  # keeps them in the order of arrival
-                    self._changes[key] = value
+        for address, argument in read_packet(packet):
+            try:
+                key, value = change_for(address, argument)
+            except ValueError as error:
+                self._report(address, error)
+            else:
+                self._changes.pop(key, None)  # keeps them in the order of arrival
+                self._changes[key] = value
 
     def _report(self, address: str, error: ValueError) -> None:
+        """At most once for each address."""
         topic = address if address in ADDRESSES else PREFIX
         # Other programs' addresses, such as a controller's pings, are no mistake.
         if address.startswith(PREFIX) and topic not in self._reported:
             self._reported.add(topic)
-            self._notices.append(
-                one_line(f"OSC {address[:64]} was ignored: {error}. Correct it in the sender.")
-            )
+            notice = f"OSC {address[:64]} was ignored: {error}. Correct it in the sender."
+            self._notices.post(one_line(notice), problem=True)
 
 
 def _bound_socket(host: str, port: int) -> socket.socket:
@@ -124,5 +117,5 @@ def _bound_socket(host: str, port: int) -> socket.socket:
             f"Cannot listen for OSC on {address}, port {port}: {error.strerror}. "
             "Choose another port or address, or close the program that uses it."
         ) from error
-    listener.settimeout(_RECEIVE_TIMEOUT_SECONDS)
+    listener.setblocking(False)
     return listener

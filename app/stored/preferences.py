@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..errors import SpectiltError, one_line
+from ..notices import NoticeQueue
 from .atomic import replacing
 from .documents import read_document, write_document
 from .paths import config_dir, make_folder, unused_path
@@ -25,12 +26,12 @@ T = TypeVar("T")
 
 
 class Preferences:
-    """Loads when made. No trouble with the file raises or loses it: see `take_notices`."""
+    """Loads when made. No trouble with the file raises or loses it; each is told once."""
 
-    def __init__(self, *, reset: bool = False) -> None:
+    def __init__(self, notices: NoticeQueue | None = None, *, reset: bool = False) -> None:
         """With `reset`, start on defaults and keep the old file under another name."""
         self.path = config_dir() / "preferences.json"
-        self._notices: list[str] = []
+        self._notices = notices or NoticeQueue()
         self._said: set[str] = set()
         self._unsaved: set[str] = set()
         self._may_write = True
@@ -42,9 +43,8 @@ class Preferences:
             self._set_aside("The settings were reset.")
 
     def take_notices(self) -> list[str]:
-        """Sentences for the user, each given once. Ask after restoring and after saving."""
-        notices, self._notices = self._notices, []
-        return notices
+        """For an owner that gave it no queue."""
+        return self._notices.take_messages()
 
     def section(self, name: str) -> dict[str, Any]:
         """A copy of a section, empty if there is none. People edit the file: check the types."""
@@ -132,7 +132,7 @@ class Preferences:
     def _say(self, notice: str) -> None:
         if notice not in self._said:
             self._said.add(notice)
-            self._notices.append(notice)
+            self._notices.post(notice, problem=True)
 
 
 def _is_plain(data: Any, depth: int = 0) -> bool:

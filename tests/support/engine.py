@@ -3,14 +3,18 @@
 import os
 import time
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import soundfile
 
+from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.live.engine import Engine
+from spectilt.app.live.status import PlaybackStatus
+from spectilt.app.notices import NoticeQueue
 from spectilt.app.playback.parameters import PlaybackParameters
 from support.servers import wait_until
 
@@ -18,17 +22,36 @@ from support.servers import wait_until
 STEADY = DeviceChoice(sample_rate_hz=48000, block_frames=4096)
 
 
+@dataclass(frozen=True, eq=False)
+class Outcome(PlaybackStatus):
+    """A status with the notices that came with it. If it `failed`, the last one says why."""
+
+    notices: tuple[str, ...] = ()
+    failed: bool = False
+
+
 class TestEngine(Engine):
     __test__ = False
 
     def __init__(self):
-        super().__init__()
-        self.notices = []
+        self._queue, self.notices = NoticeQueue(), []
+        super().__init__(self._queue)
+
+    def start(self):
+        self.prepare().result()
+        super().start()
 
     def play(self, **parameters):
         self.set_playback(PlaybackParameters(**parameters))
         self.start()
         self.wait()
+
+    def poll(self):
+        try:
+            status = super().poll()
+        except SpectiltError as error:
+            return Outcome(notices=(*self._queue.take_messages(), str(error)), failed=True)
+        return Outcome(**vars(status), notices=tuple(self._queue.take_messages()))
 
     def run(self, seconds):
         """Poll for so long, or until it stops. Returns the last status."""

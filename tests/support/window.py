@@ -53,10 +53,14 @@ def close_window(opened):
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
+def has_settled(opened):
+    return opened.engine.state.name in ("STOPPED", "PLAYING")
+
+
 def play(opened):
     """Press Play and wait for the sound, and for the kernels if this is their first use."""
     opened.play()
-    wait_until(lambda: not (opened.transport.waiting or opened.engine.opening), seconds=300)
+    wait_until(lambda: has_settled(opened), seconds=300)
     assert opened.playing, opened.notices.messages
 
 

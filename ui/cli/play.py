@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError
 from ...app.model import Model
+from ...app.notices import NoticeQueue
 from ...app.settings import Settings
+from ...app.task import Task
 from . import options
 from .options import notice
 
@@ -71,8 +73,10 @@ def run(arguments: argparse.Namespace) -> int:
     from ...app.live.engine import Engine
     from ...app.playback.parameters import playback_of
 
+    notices = NoticeQueue()
     with ExitStack() as stack:
-        engine = stack.enter_context(closing(Engine(allow_silent_clock=False)))
+        stack.callback(_print, notices)
+        engine = stack.enter_context(closing(Engine(notices, allow_silent_clock=False)))
         engine.configure(_device_choice(arguments, engine.driver.ask(list_devices).result()))
         if model.values.source == "file":
             engine.player.open(Path(arguments.source))
@@ -80,7 +84,9 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.osc_port:
             from ...app.remote.osc import OscServer
 
-            remote = stack.enter_context(OscServer(model, arguments.osc_port, arguments.osc_host))
+            remote = stack.enter_context(
+                OscServer(model, notices, arguments.osc_port, arguments.osc_host)
+            )
 
         warnings = [
             "The input goes to the output. With a microphone, use headphones, or it may howl."
@@ -94,41 +100,43 @@ def run(arguments: argparse.Namespace) -> int:
 
         model.observe(follow)
         options.notice_compiling()
-        engine.prepare()
-        if arguments.record:
-            engine.start_recording(arguments.record)
+        engine.prepare().result()
+        take = engine.start_recording(arguments.record) if arguments.record else None
         engine.start()
         engine.wait()
         options.notice_sample_rate(model.values, engine.sample_rate_hz)
         notice(f"Playing at {engine.sample_rate_hz} Hz. Ctrl-C stops.")
         with suppress(KeyboardInterrupt):
-            _play(engine, remote, arguments.duration)
-    status = engine.poll()
-    for sentence in status.notices:
-        notice(sentence)
-    if status.dropouts:
-        notice(f"Dropouts: {status.dropouts}. A larger --block-size may help.")
+            _play(engine, remote, take, notices, arguments.duration)
+    if engine.dropouts:
+        notice(f"Dropouts: {engine.dropouts}. A larger --block-size may help.")
+    if take:
+        take.result()
     return 0
 
 
-def _play(engine: "Engine", remote: "OscServer | None", duration_seconds: float | None) -> None:
+def _play(
+    engine: "Engine",
+    remote: "OscServer | None",
+    take: Task[float] | None,
+    notices: NoticeQueue,
+    duration_seconds: float | None,
+) -> None:
     end = time.monotonic() + (float("inf") if duration_seconds is None else duration_seconds)
     limited = False
-    while time.monotonic() < end:
-        sentences = remote.poll() if remote else []
-        status = engine.poll()
-        sentences += status.notices
-        if status.limiting_db and not limited:
+    while engine.playing and time.monotonic() < end and not (take and take.error):
+        if remote:
+            remote.poll()
+        if engine.poll().limiting_db and not limited:
             limited = True
-            sentences.append("The limiter is holding the output down. Lower --gain.")
-        failure = sentences.pop() if status.failed else None
-        for sentence in sentences:
-            notice(sentence)
-        if failure:
-            raise SpectiltError(failure)
-        if not status.playing:
-            return
+            notices.post("The limiter is holding the output down. Lower --gain.")
+        _print(notices)
         time.sleep(_POLL_SECONDS)
+
+
+def _print(notices: NoticeQueue) -> None:
+    for message in notices.take_messages():
+        notice(message)
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:

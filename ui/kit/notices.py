@@ -137,7 +137,8 @@ class NoticeBar(QFrame):
     def _show(
         self, message: str, problem: bool, remedy: Remedy | None, holds: Condition | None
     ) -> None:
-        if problem and not remedy and message in self.messages:
+        is_shown = any(each.message == message and each.holds() for each in self._notices)
+        if problem and not remedy and is_shown:
             return  # a fault that recurs at every frame must not make the window flicker
         self.dismiss(message)
         if len(self.messages) == _MAX_NOTICES:

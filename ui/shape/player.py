@@ -116,7 +116,7 @@ class PlayerStrip(QFrame):
     def __init__(self, context: Context, choose_file: Callable[[], object], match: Button) -> None:
         super().__init__()
         player, model = context.engine.player, context.shape_model
-        self._context, self._player = context, player
+        self._player = player
         self._drawn: object = None
         self.name = ElidedLabel()
         self.time = Readout("Time", "The position, and the file's length.", "0:00:00 / 0:00:00")
@@ -152,10 +152,8 @@ class PlayerStrip(QFrame):
         self.waveform.follow()
 
     def _show_overview(self) -> None:
-        """The overview, the length and the file's faults all come from a scan in the background."""
+        """The overview and the length come from a scan in the background."""
         player = self._player
-        for notice in player.take_notices():
-            self._context.notify(notice, problem=True)
         state = player.path, player.duration_seconds, player.overview.tobytes()
         if state != self._drawn:
             self._drawn = state

@@ -24,7 +24,7 @@ def open_window(
 ) -> MainWindow:
     """Show the window, silent. Needs a `QApplication`."""
     notices = NoticeQueue()
-    window = MainWindow(Engine(), Preferences(reset=reset), notices)
+    window = MainWindow(Engine(notices), Preferences(notices, reset=reset), notices)
     if file or preset:
         window.show_workspace("shape")
     if file:

@@ -217,7 +217,6 @@ class MainWindow(QMainWindow):
         for name, workspace in self.workspaces.items():
             preferences.remember(f"{name}_workspace", workspace.save_state())
         preferences.save()
-        self._show_preference_notices()
 
     def shut_down(self) -> None:
         """Fade out, finish or undo what is being written, and save the settings."""
@@ -230,6 +229,7 @@ class MainWindow(QMainWindow):
             self.workspace.left()
             self.save_preferences()
         finally:
+            self.hide()  # the rest waits for files to be written
             self.transport.close()
             self.remote.close()
             self.notices.shut_down()
@@ -321,7 +321,6 @@ class MainWindow(QMainWindow):
                 workspace.undo_model.observe(lambda _: self._show_undo())
             if self.appearance.presenting:
                 workspace.presenting_changed(True)
-            self._show_preference_notices()
         return self.workspaces[name]
 
     def _enter(self, name: str, workspace: Workspace) -> None:
@@ -363,10 +362,6 @@ class MainWindow(QMainWindow):
 
     def _show_recording(self) -> None:
         self._record_action.setChecked(self.transport.recording_path is not None)
-
-    def _show_preference_notices(self) -> None:
-        for notice in self.preferences.take_notices():
-            self.notify(notice, problem=True)
 
 
 def _dropped_path(data: QMimeData) -> Path | None:

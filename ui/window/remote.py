@@ -1,6 +1,5 @@
 """OSC and MIDI in the window: their dialog, and MIDI learn on the sliders."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -39,7 +38,7 @@ class Remote(QObject):
 
     def __init__(self, window: QWidget, model: Model[Settings], notices: NoticeBar) -> None:
         super().__init__(window)
-        self.midi = MidiControl()
+        self.midi = MidiControl(notices.queue)
         self.midi.attach("shape", model)
         self.osc: OscServer | None = None
         self.osc_choice = OscChoice()
@@ -51,7 +50,8 @@ class Remote(QObject):
         self._polls.timeout.connect(self._poll)
 
     def restore(self, preferences: Preferences) -> None:
-        self._post(self.midi.restore(preferences.restore("midi", MidiState())), problem=True)
+        for problem in self.midi.restore(preferences.restore("midi", MidiState())):
+            self._notices.queue.post(problem, problem=True)
         self.osc_choice = preferences.restore("osc", OscChoice())
         try:
             self.use_osc(self.osc_choice)
@@ -73,7 +73,7 @@ class Remote(QObject):
                 from ...app.remote import osc
 
                 host = osc.EVERY_NETWORK if choice.every_network else osc.LOOPBACK
-                self.osc = osc.OscServer(self._model, choice.port, host)
+                self.osc = osc.OscServer(self._model, self._notices.queue, choice.port, host)
             self.osc_choice = choice
         finally:
             self._follow_listeners()
@@ -142,27 +142,22 @@ class Remote(QObject):
             slider.note.setText("learning…" if self.midi.learning == target else bound)
 
     def _follow_listeners(self) -> None:
-        if self.osc or self.midi.port_name:
-            self._polls.start()
-        else:
+        if not (self.osc or self.midi.port_name):
             self._polls.stop()
+        elif not self._polls.isActive():
+            self._polls.start()
 
     def _poll(self) -> None:
         if self.osc:
-            self._post(self.osc.poll(), problem=True)
-        if notices := self.midi.poll():
-            self._post(notices, problem=not self.midi.port_name)
-            self._follow_listeners()
+            self.osc.poll()
+        self.midi.poll()
         # Learning ends with a binding, with the input, or with the prompt being dismissed.
         if self._prompt and not (self.midi.learning and self._prompt in self._notices.messages):
             self.midi.cancel_learning()
             self._notices.dismiss(self._prompt)
             self._prompt = ""
             self._show_bindings()
-
-    def _post(self, notices: Iterable[str], *, problem: bool) -> None:
-        for notice in notices:
-            self._notices.queue.post(notice, problem=problem)
+        self._follow_listeners()
 
 
 class RemoteDialog(Dialog):

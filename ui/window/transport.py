@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from ...app.errors import SpectiltError
 from ...app.hardware.devices import DeviceChoice
-from ...app.live.engine import Engine
-from ...app.live.watchdogs import ZEROS_NOTICE
+from ...app.live.engine import Engine, TransportState
 from ...app.playback.parameters import PlaybackParameters
+from ...app.stored import error_log
 from ...app.task import Task
 from .. import COMPILING
 from ..kit.jobs import when_done
@@ -27,6 +28,8 @@ _START_UP_SECONDS = 3.0
 
 
 class Transport(QObject):
+    """It polls the engine, and tells the window and the workspace when its state changes."""
+
     # Playing, waiting or recording has begun or ended.
     changed = Signal()
     devices_changed = Signal()
@@ -43,27 +46,32 @@ class Transport(QObject):
         self.engine = engine
         self.device_choice = DeviceChoice()
         self.feedback_accepted = False
-        self.playing = False
-        # Play was pressed, and the kernels are not there yet.
-        self.waiting = False
-        self.recording_path: Path | None = None
         self._notices, self._workspace, self._muted = notices, workspace, muted
-        # The device is open, and the workspace has been told so.
-        self._sounding = False
-        # The recording ends once the fade-out is in it.
-        self._take_is_ending = False
+        # What the others were last told.
+        self._state = engine.state
         self._format = engine.sample_rate_hz, engine.output_channels
-        self._stream_notices: set[str] = set()
         self._preparation: Task[None] | None = None
         self._ticks = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
         self._ticks.timeout.connect(self._tick)
 
+    @property
+    def playing(self) -> bool:
+        return self.engine.playing
+
+    @property
+    def waiting(self) -> bool:
+        return self.engine.state is TransportState.WAITING
+
+    @property
+    def recording_path(self) -> Path | None:
+        return self.engine.recorder.path if self.engine.recorder else None
+
     def prepare(self) -> None:
         """Load the kernels behind the window's back, or in its sight if they need compiling."""
-        if self.engine.ready or self._preparation:
+        compiling, task = self.engine.needs_compiling(), self.engine.prepare()
+        if task is self._preparation:
             return
-        compiling = self.engine.needs_compiling()
-        task = self._preparation = Task(COMPILING, lambda _: self.engine.prepare())
+        self._preparation, task.name = task, COMPILING
         if compiling:
             self._notices.show_job(task, self._prepared, cancellable=False)
         else:
@@ -78,30 +86,22 @@ class Transport(QObject):
     def play(self) -> None:
         if self.playing:
             return
-        self.waiting = not self.engine.ready
         try:
-            if self.waiting:
-                self.prepare()
-            else:
-                self._start()
+            self._start()
         except SpectiltError as error:
-            wanted = self._source_and_file()
-            self._stream_notices.add(str(error))
+            self.stop()
+            wanted, is_latest = self._source_and_file(), self.engine.until_next_attempt()
             self._notices.queue.post(
-                str(error), problem=True, holds=lambda: self._source_and_file() == wanted
+                str(error),
+                problem=True,
+                holds=lambda: is_latest() and self._source_and_file() == wanted,
             )
-        finally:
-            self.changed.emit()
+        self._tick()
 
     def stop(self) -> None:
-        was_playing, self.playing, self.waiting = self.playing, False, False
         self._notices.dismiss(FEEDBACK_WARNING)
-        if was_playing:
-            self._notices.dismiss(ZEROS_NOTICE)
-            self.engine.stop()
-            self._take_is_ending = self._sounding
-            self._tick()
-        self.changed.emit()
+        self.engine.stop()
+        self._follow_engine()
 
     def refresh_playback(self) -> None:
         if self.playing:
@@ -115,55 +115,44 @@ class Transport(QObject):
         """The sound stops: other speakers may be set far louder."""
         self.stop()
         self.device_choice = choice
-        self.engine.configure(choice)
-        self._follow_new_devices()
+        self._follow_new_devices(self.engine.configure(choice))
 
     def rescan(self) -> None:
         self.stop()
-        self.engine.rescan()
-        self._follow_new_devices()
+        self._follow_new_devices(self.engine.rescan())
 
     def start_recording(self, path: Path) -> None:
-        self.stop_recording()
-        self.engine.start_recording(path)
-        self.recording_path = path
-        if not self.playing:
-            self._notices.queue.post(_ARMED)
-        self.changed.emit()
+        when_done(self, self.engine.start_recording(path), partial(self._recorded, path))
+        if (recorder := self.engine.recorder) and not self.playing:
+            self._notices.queue.post(
+                _ARMED, holds=lambda: self.engine.recorder is recorder and not recorder.has_begun
+            )
+        self._announce()
 
     def stop_recording(self) -> None:
-        path, self.recording_path, self._take_is_ending = self.recording_path, None, False
-        if path:
-            self._notices.dismiss(_ARMED)
-            if self.engine.stop_recording():
-                self._notices.queue.post(f"The recording is saved as {path}.")
-            if not self.playing:
-                self._post(self.engine.poll().notices)
-            self.changed.emit()
+        self.engine.stop_recording()
+        self._announce()
 
     def close(self) -> None:
         self.stop()
-        self._ticks.stop()
         self.engine.close()
-        if self._preparation:
-            self._preparation.cancel()
-            # Python must not end while the kernels load; compiling need not be waited for.
-            self._preparation.wait(0 if self.engine.needs_compiling() else _START_UP_SECONDS)
+        # Python must not end while the kernels load; compiling need not be waited for.
+        if self._preparation and not self.engine.needs_compiling():
+            self._preparation.wait(_START_UP_SECONDS)
 
     def _start(self) -> None:
-        if not self._may_sound(self._playback()):
-            return
-        self._workspace().prepare_to_play()
-        playback = self._playback()
-        if not self._may_sound(playback):
-            return
-        if self._take_is_ending:
-            self.stop_recording()
-        self.engine.set_playback(playback)
-        self.engine.start()
-        self.playing = True
-        self._dismiss_stream_notices()  # whatever kept it from playing before may be over
-        self._tick()
+        if self.engine.ready:
+            if not self._may_sound(self._playback()):
+                return
+            self._workspace().prepare_to_play()
+            playback = self._playback()
+            if not self._may_sound(playback):
+                return
+            self.engine.set_playback(playback)
+            self.engine.start()
+        else:
+            self.prepare()
+            self.engine.start_when_ready()
 
     def _source_and_file(self) -> tuple[str, Path | None]:
         return self._playback().source, self.engine.player.path
@@ -185,9 +174,6 @@ class Transport(QObject):
         self.play()
 
     def _prepared(self, task: Task[None]) -> None:
-        self._preparation = None
-        if task.cancelled:
-            return
         if task.error:
             self.stop()
             raise task.error
@@ -195,49 +181,51 @@ class Transport(QObject):
         if self.waiting:
             self.play()
 
-    def _follow_new_devices(self) -> None:
-        self._dismiss_stream_notices()
+    def _recorded(self, path: Path, take: Task[float]) -> None:
+        self._announce()
+        if take.error:
+            self._notices.queue.post(error_log.report(take.error), problem=True)
+        elif take.result():
+            self._notices.queue.post(f"The recording is saved as {path}.")
+
+    def _follow_new_devices(self, search: Task[None]) -> None:
+        self._notices.drop_outdated()
         self._tell_of_devices()
-        self._tick()
+        when_done(self, search, lambda _: self._follow_engine())
 
     def _tell_of_devices(self) -> None:
         self._format = self.engine.sample_rate_hz, self.engine.output_channels
         self.devices_changed.emit()
 
     def _tick(self) -> None:
-        """The timer runs while sound plays, and while the engine waits for a device."""
-        engine = self.engine
-        if not self._ticks.isActive():
-            self._ticks.start()
-        busy, was_opening = engine.busy, engine.opening
-        status = engine.poll()
-        self._post(status.notices, problem=status.failed or not was_opening)
-        if self._format != (engine.sample_rate_hz, engine.output_channels):
-            self._tell_of_devices()
-        if self.recording_path and engine.recording_seconds is None:
-            self.stop_recording()
-        if self.playing and not engine.playing:
-            self.stop()
-        elif self._sounding != self.playing and not engine.opening:
-            self._sounding = self.playing
-            self._notices.dismiss(_ARMED)
-            self._workspace().playing_changed(self.playing)
-        if self.playing and not engine.opening:
-            if ZEROS_NOTICE in self._stream_notices and status.input_block.any():
-                self._notices.dismiss(ZEROS_NOTICE)
+        try:
+            status = self.engine.poll()
+        except SpectiltError as error:
+            status, holds = None, self.engine.until_next_attempt()
+            self._notices.queue.post(str(error), problem=True, holds=holds)
+        finally:
+            self._follow_engine()
+        if status and self.engine.state is TransportState.PLAYING:
             self.ticked.emit(status)
             self._workspace().tick(status)
-        elif not (self.playing or busy):
+
+    def _follow_engine(self) -> None:
+        engine = self.engine
+        if self._format != (engine.sample_rate_hz, engine.output_channels):
+            self._tell_of_devices()
+        before, self._state = self._state, engine.state
+        if engine.state is before:
+            return
+        if engine.playing:
+            self._ticks.start()
+        else:
             self._ticks.stop()
-            if self._take_is_ending:
-                self.stop_recording()
+        self._announce()
+        if engine.state is TransportState.PLAYING:
+            self._workspace().playing_changed(True)
+        elif engine.state is TransportState.STOPPED and before is not TransportState.WAITING:
+            self._workspace().playing_changed(False)
 
-    def _post(self, notices: tuple[str, ...], *, problem: bool = True) -> None:
-        """These are about one stream, so the next start or choice of devices takes them back."""
-        for notice in notices:
-            self._stream_notices.add(notice)
-            self._notices.queue.post(notice, problem=problem)
-
-    def _dismiss_stream_notices(self) -> None:
-        while self._stream_notices:
-            self._notices.dismiss(self._stream_notices.pop())
+    def _announce(self) -> None:
+        self._notices.drop_outdated()
+        self.changed.emit()

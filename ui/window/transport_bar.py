@@ -147,8 +147,8 @@ class TransportBar(QFrame):
         self._dropouts = dropouts if status.dropouts else ""
         colour = "warning" if status.dropouts else "muted"
         self.health.show_text(f"load {100 * status.load:.0f} % · {dropouts}", colour)
-        if engine.recording_seconds is not None:
-            self.record.setText(clock_time(engine.recording_seconds))
+        if engine.recorder:
+            self.record.setText(clock_time(engine.recorder.seconds))
 
     def _show_lights(self, status: PlaybackStatus, now: float) -> None:
         if status.input_clipped:

@@ -52,7 +52,7 @@ def test_jack_may_restart_while_playing_or_stopped(jack, capfd):
 
 def test_a_frozen_server_is_reported_instead_of_hanging(pulse, monkeypatch):
     with engine_on(pulse) as engine:
-        engine.prepare()
+        engine.prepare().result()
         engine.driver.submit(int).result()
         pulse.process.send_signal(signal.SIGSTOP)
         with monkeypatch.context() as patch, pytest.raises(SpectiltError, match="does not answer"):

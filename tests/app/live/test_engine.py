@@ -52,9 +52,9 @@ def test_a_hammered_triple_buffer_never_gives_the_other_process_a_torn_set(pulse
     with pulse.record() as recording, engine_on(pulse) as engine:
         engine.play(independent_channels=False, routing=(1, -1))
         engine.run(0.7)
-        buffer, random, count = engine._state.triple_buffer, np.random.default_rng(0), 0
+        buffer, random, count = engine._callback.triple_buffer, np.random.default_rng(0), 0
         for _ in range(3):
-            engine._state.publish()
+            engine._callback.publish()
         end = time.monotonic() + 1.5
         while time.monotonic() < end:
             draft, gain = buffer._triple_buffer.slots[buffer._back], random.uniform(0.1, 1)
@@ -88,7 +88,7 @@ def test_auto_gain_gives_a_file_one_gain_from_its_first_note(pipewire, tmp_path)
     notes = [0.1 * np.sin(2 * np.pi * hz * seconds) for hz in (4000, 250)]
     soundfile.write(tmp_path / "song.wav", np.concatenate(notes), 44100)
     with engine_on(pipewire) as engine:
-        engine.prepare()
+        engine.prepare().result()
         engine.player.open(tmp_path / "song.wav")
         engine.play(source="file", tilt=Curve(-3, edges="exact"), auto_gain=True)
         wait_until(lambda: engine.poll().output_block.any(), "the first note")
@@ -138,14 +138,14 @@ MISHAP = """
     from support.engine import TestEngine
 
     engine = TestEngine()
-    engine.start_recording(Path(sys.argv[1]))
+    take = engine.start_recording(Path(sys.argv[1]))
     engine.play()
     if sys.argv[2] == "full":
         resource.setrlimit(resource.RLIMIT_FSIZE, (250_001, 250_001))
-    while engine.run(0.1) and engine.recording_seconds is not None:
-        if engine.recording_seconds > (1 if sys.argv[2] == "kill" else 9):
+    while engine.run(0.1) and engine.recorder:
+        if engine.recorder.seconds > (1 if sys.argv[2] == "kill" else 9):
             os.kill(os.getpid(), signal.SIGKILL)
-    print(engine.playing, *engine.notices)
+    print(engine.playing, take.error)
 """
 
 

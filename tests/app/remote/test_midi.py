@@ -33,7 +33,8 @@ def midi(shape):
     midi = MidiControl()
     midi.attach("shape", shape)
     midi.learn("shape", "gain_db")
-    assert midi.receive(turn(7, 64)) == ["Gain now follows MIDI CC 7, channel 1."]
+    midi.receive(turn(7, 64))
+    assert midi.notices.take_messages() == ["Gain now follows MIDI CC 7, channel 1."]
     return midi
 
 
@@ -46,7 +47,8 @@ def test_learning_waits_for_a_real_controller_and_makes_no_jump(midi, shape):
     midi.learn("shape", "level_dbfs")
     midi.receive([[0x90, 60, 100], [0xF8], [], [0xC0, 1], *turn(123, 0)])
     assert midi.learning == ("shape", "level_dbfs")
-    _, advice = midi.receive(turn(1, 127, 126, channel=16))
+    midi.receive(turn(1, 127, 126, channel=16))
+    *_, advice = midi.notices.take_messages()
     assert "Turn it past −20.0 dBFS" in advice
     assert str(midi.controller_of("shape", "level_dbfs")) == "CC 1, channel 16"
     assert (midi.learning, shape.values) == (None, Settings())
@@ -91,7 +93,8 @@ def test_a_band_limit_held_back_by_the_other_does_not_leap_when_freed(midi, shap
 
 def test_a_knob_waits_while_its_bell_is_not_there(midi, shape):
     midi.learn("shape", "bells.2.gain_db")
-    assert midi.receive(turn(9, 64, 96)) == ["Bell 2 gain now follows MIDI CC 9, channel 1."]
+    midi.receive(turn(9, 64, 96))
+    assert midi.notices.take_messages() == ["Bell 2 gain now follows MIDI CC 9, channel 1."]
     assert shape.values.bells == ()
     shape.set(bells=[(63, -6, 4), (500, 0, 1)])
     midi.receive(turn(9, 64, 32))
@@ -138,7 +141,8 @@ def test_without_the_extra_it_says_what_to_install_and_keeps_the_choice(midi, mo
         midi_ports.list_ports()
     saved = replace(midi.save_state(), port="Knobs")
     assert midi.restore(saved) == [midi_ports.NOT_INSTALLED]
-    assert (midi.port_name, midi.poll(), midi.save_state()) == ("", [], saved)
+    midi.poll()
+    assert (midi.port_name, midi.notices.take(), midi.save_state()) == ("", [], saved)
 
 
 @pytest.mark.parametrize(

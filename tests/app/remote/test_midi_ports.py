@@ -27,7 +27,8 @@ def poll_until(done, send=()):
         for knob in send:
             device.send_message([0xB2, 74, knob])
         time.sleep(0.02)
-        notices += midi.poll()
+        midi.poll()
+        notices += midi.notices.take_messages()
     return notices
 
 def start():

@@ -7,6 +7,7 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.model import Model
+from spectilt.app.notices import NoticeQueue
 from spectilt.app.remote.osc import OscServer
 from spectilt.app.settings import Settings
 from support.osc import bundle, message
@@ -15,9 +16,8 @@ from support.osc import bundle, message
 class Link:
     """A server on a free loopback port, and a sender aimed at it."""
 
-    def __init__(self, server, model, sender):
-        self.server, self.model, self.sender = server, model, sender
-        self.notices = []
+    def __init__(self, server, model, sender, notices):
+        self.server, self.model, self.sender, self.notices = server, model, sender, notices
 
     def send(self, *packets):
         for packet in packets:
@@ -31,15 +31,18 @@ class Link:
             assert time.monotonic() < deadline
             self.send(message("/spectilt/loop", "i", loop))  # again, as a flood may drop it
             time.sleep(0.01)
-            self.notices += self.server.poll()
+            self.server.poll()
         return self.model.values
 
 
 @pytest.fixture
 def link():
-    model = Model(Settings())
-    with OscServer(model, port=0) as server, socket.socket(type=socket.SOCK_DGRAM) as sender:
-        yield Link(server, model, sender)
+    model, notices = Model(Settings()), NoticeQueue()
+    with (
+        OscServer(model, notices, port=0) as server,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        yield Link(server, model, sender, notices)
 
 
 def test_it_listens_on_loopback_unless_told_otherwise(link):
@@ -87,7 +90,7 @@ def test_mistakes_change_nothing_and_are_told_once(link):
         link.send(b"", b"\xff" * 9000, bundle() + b"\xff\xff\xff\xfc", message("/ping"))
         link.send(message("/spectilt/gain", "f", math.nan), message(f"/spectilt/a\n{count}", "T"))
         assert link.settle().preset_values() == Settings().preset_values()
-    assert link.notices == [
+    assert link.notices.take_messages() == [
         "OSC /spectilt/gain was ignored: Gain must be from −120.0 dB to +60.0 dB. "
         "Correct it in the sender.",
         "OSC /spectilt/a 0 was ignored: there is no such address. Correct it in the sender.",
@@ -106,9 +109,9 @@ def test_a_flood_between_two_polls_is_one_change(link):
 
 def test_a_port_in_use_is_explained_and_is_free_after_closing(link):
     with pytest.raises(SpectiltError, match=rf"port {link.server.port}: .*Choose another port"):
-        OscServer(link.model, link.server.port)
+        OscServer(link.model, link.notices, link.server.port)
     link.server.close()
-    with OscServer(link.model, link.server.port, "localhost") as link.server:
+    with OscServer(link.model, link.notices, link.server.port, "localhost") as link.server:
         link.send(message("/spectilt/mute", "T"))
         assert link.settle().mute
 
@@ -119,4 +122,4 @@ def test_a_port_in_use_is_explained_and_is_free_after_closing(link):
 )
 def test_an_impossible_place_is_explained(port, host, remedy):
     with pytest.raises(SpectiltError, match=remedy):
-        OscServer(Model(Settings()), port, host)
+        OscServer(Model(Settings()), NoticeQueue(), port, host)

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QMe
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.stored.presets import find_preset
+from spectilt.dsp.native import loader
 from spectilt.ui.kit.slider import ValueSlider
 from spectilt.ui.kit.theme import theme
 from spectilt.ui.window.main_window import WORKSPACES
@@ -97,15 +98,10 @@ def test_a_click_elsewhere_takes_what_was_typed_and_gives_the_keys_back(window):
 
 def test_the_window_is_up_and_says_so_while_the_kernels_compile(window, monkeypatch):
     wait_until(lambda: window.engine.ready and not window.notices.jobs, seconds=300)
-    prepare, release = window.engine.prepare, threading.Event()
-
-    def slowly():
-        release.wait(20)
-        prepare()
-
-    window.engine.ready = False
-    monkeypatch.setattr(window.engine, "needs_compiling", lambda: True)
-    monkeypatch.setattr(window.engine, "prepare", slowly)
+    kernels, release = loader.load(), threading.Event()
+    window.engine._preparation = None
+    monkeypatch.setattr(loader, "needs_compiling", lambda: True)
+    monkeypatch.setattr(loader, "load", lambda: release.wait(20) and kernels)
     window.bar.play.click()
     wait(0.05)
     (job,) = window.notices.jobs
@@ -220,17 +216,20 @@ def test_recording_keeps_what_was_played(window, tmp_path):
     answer_file_dialog(window, tmp_path / "take 1.5")
     window.bar.record.click()
     assert window.bar.record.isChecked()
-    wait_until(lambda: window.engine.recording_seconds > 0.5)
+    wait_until(lambda: window.engine.recorder.seconds > 0.5)
     window.stop()
     assert not window.bar.record.isChecked()
+    wait_until(lambda: any("is saved" in message for message in window.notices.messages))
     assert soundfile.read(tmp_path / "take 1.5.wav")[0].std() == pytest.approx(0.0707, rel=0.3)
-    assert any("is saved" in message for message in window.notices.messages)
 
 
 def test_a_recording_with_no_sound_is_not_called_saved(window, tmp_path):
     wait_until(lambda: window.engine.ready, seconds=300)
     window.transport.start_recording(tmp_path / "take.wav")
+    take = window.engine.recorder.task
     window.transport.stop_recording()
+    wait_until(take.done)
+    wait(0.1)
     assert not (tmp_path / "take.wav").exists()
     assert not any("is saved" in message for message in window.notices.messages)
 

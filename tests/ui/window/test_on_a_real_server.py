@@ -62,7 +62,7 @@ class Session:
 
     def play(self):
         self.xdotool("key", "space")
-        self.wait_for("window.playing and not window.engine.opening")
+        self.wait_for("window.engine.state.name == 'PLAYING'")
 
     def heard_slope(self, seconds):
         with self.server.record() as recording:

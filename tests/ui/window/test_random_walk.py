@@ -16,7 +16,7 @@ from spectilt.ui.window.main_window import WORKSPACES
 from support.devices import FakeDevice, fake_devices
 from support.measuring import plug_in_microphone
 from support.signals import pink
-from support.window import close_window, open_window, play, wait, wait_until, window
+from support.window import close_window, has_settled, open_window, play, wait, wait_until, window
 
 __all__ = ["window"]
 
@@ -156,7 +156,7 @@ def test_a_walk_through_the_system_source_leaves_the_computer_as_it_was(
                 model.set(source="system")
                 for act in chance.sample(actions, len(actions)):
                     play(window)
-                    wait_until(lambda: not window.engine.opening)
+                    wait_until(lambda: has_settled(window))
                     wait(0.1)
                     defaults.add(pipewire.pactl("get-default-sink"))
                     act()

@@ -41,9 +41,9 @@ def test_nothing_in_the_window_waits_for_a_frozen_server(window, pulse):
 def test_stop_ends_a_recording_only_after_the_fade(window, tmp_path):
     window.transport.start_recording(tmp_path / "take.wav")
     play(window)
-    wait_until(lambda: window.engine.recording_seconds > 0.4)
+    wait_until(lambda: window.engine.recorder.seconds > 0.4)
     window.stop()
-    wait_until(lambda: window.transport.recording_path is None)
+    wait_until(lambda: "is saved" in "".join(window.notices.messages))
     take = soundfile.read(tmp_path / "take.wav")[0]
     assert take.std() > 0.03 and np.abs(take[-48:]).max() == 0
-    assert "is saved" in window.notices.messages[-1]
+    assert not window.bar.record.isChecked()
