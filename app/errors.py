@@ -9,6 +9,10 @@ class UsageError(SpectiltError):
     """The call itself was wrong; the command line exits with status 2."""
 
 
+class UnreadableFileError(SpectiltError):
+    """The system will not read a file just now. That says nothing of what the file holds."""
+
+
 class CancelledError(Exception):
     """The user cancelled a long job. A progress callback raises it to stop the job."""
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import SpectiltError, one_line
+from ..errors import SpectiltError, UnreadableFileError, one_line
 
 # Python maps the error codes of Windows to these too.
 _REMEDIES = {
@@ -27,7 +27,9 @@ _READ_REMEDIES: dict[int | None, str] = {
 
 def cannot_read(name: Path | str, error: OSError) -> SpectiltError:
     remedy = _READ_REMEDIES.get(error.errno, "Check the name.")
-    return SpectiltError(f"Cannot read {one_line(name)}: {error.strerror or error}. {remedy}")
+    wrong_name = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
+    kind = SpectiltError if wrong_name else UnreadableFileError
+    return kind(f"Cannot read {one_line(name)}: {error.strerror or error}. {remedy}")
 
 
 def cannot_write(path: Path, error: OSError) -> SpectiltError:

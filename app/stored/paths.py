@@ -26,6 +26,15 @@ def make_folder(folder: Path) -> None:
         ) from error
 
 
+def is_missing(path: Path) -> bool:
+    """False also when the system will not say, as for a folder that cannot be entered."""
+    try:
+        path.lstat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False
+
+
 def unused_path(path: Path) -> Path:
     """`path`, or the first of ``name-2.ext``, ``name-3.ext`` and so on that is free."""
     candidate, number = path, 1

@@ -4,16 +4,15 @@ import copy
 import dataclasses
 import json
 import math
-import os
 import shutil
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..errors import SpectiltError, one_line
+from ..errors import SpectiltError, UnreadableFileError, one_line
 from ..notices import NoticeQueue
 from .atomic import replacing
 from .documents import read_document, write_document
-from .paths import config_dir, make_folder, unused_path
+from .paths import config_dir, is_missing, make_folder, unused_path
 from .restore import restore
 
 VERSION = 1
@@ -37,10 +36,17 @@ class Preferences:
         self._may_write = True
         self._copy: Path | None = None  # of the file as it was found, made before mending it
         self._sections: dict[str, dict[str, Any]] = {}
-        if not reset:
-            self._sections = self._read("Spectilt starts on its defaults.")
-        elif os.path.lexists(self.path):
-            self._set_aside("The settings were reset.")
+        try:
+            if not reset:
+                self._sections = self._read("Spectilt starts on its defaults.")
+            elif not is_missing(self.path):
+                self._set_aside("The settings were reset.")
+        except UnreadableFileError as error:
+            self._may_write = False  # or these defaults would replace the user's settings
+            self._say(
+                f"{error} Spectilt starts on its defaults. The file is left as it is, and changes "
+                "are not saved until you start again."
+            )
 
     def take_notices(self) -> list[str]:
         """For an owner that gave it no queue."""
@@ -81,14 +87,15 @@ class Preferences:
         """Write what has changed, if anything. Tells whether the file is now up to date."""
         if not self._unsaved:
             return True
-        # Read again, since a second window or a newer release may have saved meanwhile.
-        on_disk = self._read("They are saved anew.") if self._may_write else {}
-        if not self._may_write:
-            return False
-        sections = self._sections | on_disk | {name: self._sections[name] for name in self._unsaved}
         try:
+            # Read again, since a second window or a newer release may have saved meanwhile.
+            on_disk = self._read("They are saved anew.") if self._may_write else {}
+            if not self._may_write:
+                return False
+            changed = {name: self._sections[name] for name in self._unsaved}
             make_folder(self.path.parent)
-            write_document(self.path, "preferences", VERSION, {"sections": sections})
+            body = {"sections": self._sections | on_disk | changed}
+            write_document(self.path, "preferences", VERSION, body)
         except SpectiltError as error:
             self._say(f"The settings are not being saved. {error}")
             return False
@@ -96,10 +103,12 @@ class Preferences:
         return True
 
     def _read(self, otherwise: str) -> dict[str, dict[str, Any]]:
-        if not os.path.lexists(self.path):
+        if is_missing(self.path):
             return {}
         try:
             sections = read_document(self.path, "preferences", VERSION, MAX_BYTES).get("sections")
+        except UnreadableFileError:
+            raise
         except SpectiltError as error:
             cause = str(error).rpartition(". ")[0]  # its remedy suits a file that the user chose
         else:

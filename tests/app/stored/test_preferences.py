@@ -1,14 +1,10 @@
-import errno
 import json
 import math
-import os
 import random
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 
@@ -16,6 +12,7 @@ from spectilt.app.settings import Settings
 from spectilt.app.stored.paths import config_dir as find_config_dir
 from spectilt.app.stored.preferences import MAX_SECTION_BYTES, Preferences
 from spectilt.app.stored.presets import find_preset
+from support.disk import failing, read_only, unreadable
 
 CHOSEN = Settings().changed(source="file", edges="exact", low_hz=30000, high_hz=40000, mute=True)
 
@@ -34,19 +31,6 @@ def document(sections, version=1):
 def path(config_dir):
     config_dir.mkdir()
     return config_dir / "preferences.json"
-
-
-@contextmanager
-def read_only():
-    """Refuses as a read-only disk does. File modes would not stop root, or anyone on Windows."""
-
-    def refuse(*_, **__):
-        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
-
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("touch", "rename", "replace"):
-            patch.setattr(Path, name, refuse)
-        yield
 
 
 def save(name, values):
@@ -195,6 +179,30 @@ def test_a_file_that_cannot_be_set_aside_is_not_overwritten(path, reset):
     assert not preferences.save()
     assert "changes are not saved" in preferences.take_notices()[0]
     assert path.read_text() == UNUSABLE["newer"]
+
+
+@pytest.mark.parametrize("trouble", [unreadable, failing])
+def test_a_file_that_cannot_be_read_at_the_start_is_whole_at_the_next(path, trouble):
+    save("shape", CHOSEN)
+    with trouble():
+        preferences = Preferences()
+    preferences.remember("shape", preferences.restore("shape", Settings()))
+    assert not preferences.save()
+    (notice,) = preferences.take_notices()
+    assert "Cannot read" in notice and "left as it is" in notice
+    assert (Preferences().restore("shape", Settings()), kept_files(path)) == (CHOSEN, [])
+
+
+@pytest.mark.parametrize("trouble", [unreadable, failing])
+def test_a_save_waits_until_the_file_can_be_read_again(path, trouble):
+    preferences = Preferences()
+    save("another window's", CHOSEN)
+    preferences.remember("shape", CHOSEN)
+    with trouble():
+        assert not preferences.save()
+    assert preferences.save() and not kept_files(path)
+    for name in "shape", "another window's":
+        assert Preferences().restore(name, Settings()) == CHOSEN
 
 
 def test_a_folder_that_cannot_be_made_is_a_notice(config_dir):
