@@ -1,5 +1,6 @@
 """Listening on a stream of its own, which has no output and so can never reach a speaker."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..hardware.devices import FALLBACK_RATE_HZ, DeviceChoice
 from ..hardware.driver import Driver
 from ..hardware.shared_memory import SharedAddress
 from ..hardware.stream_config import StreamConfig
+from ..notices import NoticeQueue
 from ..task import Task
 from .ring_buffer import Frames, RingBuffer
 from .watchdogs import LostInputWatchdog, SilentInputWatchdog, StallWatchdog
@@ -22,14 +24,14 @@ class Microphone:
     It opens in the background: `sample_rate_hz` and `channels` hold once `read` gives frames.
     """
 
-    def __init__(self, choice: DeviceChoice) -> None:
+    def __init__(self, choice: DeviceChoice, notices: NoticeQueue) -> None:
         self.sample_rate_hz = choice.sample_rate_hz or FALLBACK_RATE_HZ
         self.channels = 1
         # Nobody waits for these samples, so the buffer size is left at the device's safe default.
         self._choice = replace(choice, block_frames=0)
         self._driver: Driver | None = None
         self._ring: RingBuffer | None = None
-        self._notices: list[str] = []
+        self._notices = notices
 
     def start(self) -> None:
         self.stop()
@@ -63,7 +65,7 @@ class Microphone:
         block = np.nan_to_num(ring.read(), copy=False, posinf=0.0, neginf=0.0)
         if len(block):
             self._gaps.check(frames)
-        self._notices += self._zeros.feed(block)
+        self._post(self._zeros.feed(block))
         return block
 
     @property
@@ -75,17 +77,16 @@ class Microphone:
         ring = self._ring
         return ring.lost_frames + ring.overflows + self._gaps.missing_frames if ring else 0
 
-    def notices(self) -> list[str]:
-        """Sentences for the user that have come up since the last call."""
-        found, self._notices = self._notices, []
-        return found
+    def _post(self, problems: Iterable[str]) -> None:
+        for problem in problems:
+            self._notices.post(problem, problem=True)
 
     def _allocate(self, config: StreamConfig) -> tuple[None, SharedAddress]:
         self.sample_rate_hz, self.channels = (
             config.sample_rate_hz,
             config.endpoints["input"].channels,
         )
-        self._notices = list(config.notices)
+        self._post(config.notices)
         self._zeros = SilentInputWatchdog(self.sample_rate_hz)
         self._gaps = LostInputWatchdog(self.sample_rate_hz)
         self._stall = StallWatchdog(self.sample_rate_hz, 0)

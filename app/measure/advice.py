@@ -6,7 +6,7 @@ from typing import Literal
 from ...dsp.analysis.slope import SlopeFit
 from ..errors import SpectiltError
 from .correction import Correction
-from .measurement import Trace
+from .measurement import Measurement
 from .session import MeasureSession
 
 STEPS = ("Play", "Listen", "Read", "Correct")
@@ -80,7 +80,7 @@ def _about_the_equipment(session: MeasureSession) -> Advice | None:
 
 
 def _about_the_room_analysis(session: MeasureSession) -> Advice:
-    analysis, live = session.room_analysis, session.room_analyser
+    analysis, live = session.room_analysis, session.analyser.room
     if analysis and analysis.coherence is None and session.settings.view == "coherence":
         return Advice(READ, "An opened impulse response has no coherence. Press Measure the room.")
     if analysis:
@@ -104,7 +104,7 @@ def _while_unsteady(session: MeasureSession, measuring: bool) -> Advice:
     return Advice(step, f"Measuring, {_percent(trace.steadiness if trace else 0)}.")
 
 
-def _without_a_slope(trace: Trace, fit_hz: tuple[float, float]) -> Advice:
+def _without_a_slope(trace: Measurement, fit_hz: tuple[float, float]) -> Advice:
     low_hz, high_hz = trace.stimulus.noise.band_hz
     if high_hz <= fit_hz[0] or low_hz >= fit_hz[1]:
         sentence = "Read the level at the right. For a slope, drag the fit over the noise's band."

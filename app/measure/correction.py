@@ -1,6 +1,6 @@
 """A room's correction, with the reading and the target that it was fitted to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,7 +11,7 @@ from ...dsp.curve import Curve
 from ..errors import SpectiltError
 from .correction_fit import boost_db, correct_room, midrange_gain_db
 from .distance import distance_db
-from .measurement import Trace, provenance, with_speaker
+from .measurement import Measurement, provenance, with_speaker
 from .settings import MeasureSettings
 from .targets import TargetCurve
 
@@ -20,7 +20,7 @@ from .targets import TargetCurve
 class Correction:
     curve: Curve
     # The room with no correction.
-    before: Trace
+    before: Measurement
     target: TargetCurve
     # What was corrected, and what every distance is taken over.
     range_hz: tuple[float, float]
@@ -32,7 +32,7 @@ class Correction:
         return self.before.speaker
 
     @cached_property
-    def predicted(self) -> Trace:
+    def predicted(self) -> Measurement:
         return self.before.through(self.curve)
 
     @cached_property
@@ -57,7 +57,7 @@ class Correction:
         name = with_speaker("Room correction", self.speaker)
         return f"{name} to the target {self.target.name}; {provenance(self.before)[0]}"
 
-    def distance_db(self, trace: Trace) -> float | None:
+    def distance_db(self, trace: Measurement) -> float | None:
         """From the target. None if too little of `trace` is clear of the background."""
         return _distance_db(trace, self.target, self.range_hz)
 
@@ -67,25 +67,29 @@ class Correction:
         same_target = np.allclose(self.target.at(hz), target.at(hz), atol=0.01)
         return same_target and self.settings == settings.correction_values
 
-    def is_checked_by(self, trace: Trace) -> bool:
+    def is_checked_by(self, trace: Measurement) -> bool:
         """Whether `trace` is of the same speaker, through this correction."""
         return (trace.stimulus.correction, trace.speaker) == (self.curve, self.speaker)
 
 
 @lru_cache(maxsize=8)  # the window asks several times for each reading
-def _distance_db(trace: Trace, target: TargetCurve, range_hz: tuple[float, float]) -> float | None:
+def _distance_db(
+    trace: Measurement, target: TargetCurve, range_hz: tuple[float, float]
+) -> float | None:
     try:
-        return distance_db(trace.response(corrected=True), target, range_hz)
+        return distance_db(trace.response, target, range_hz)
     except SpectiltError:
         return None
 
 
-def fit_correction(trace: Trace, target: TargetCurve, settings: MeasureSettings) -> Correction:
+def fit_correction(
+    trace: Measurement, target: TargetCurve, settings: MeasureSettings
+) -> Correction:
     """A correction that `trace` was measured through is replaced, not added to."""
-    before = replace(trace.through(None))  # a copy, as a held trace may be renamed meanwhile
+    before = trace.through(None)
     counts = {"bends": 0, "bells": 0} if settings.tilt_only else {}
     fitted = correct_room(
-        before.response(),
+        before.response,
         target,
         settings.fit_hz if settings.correct_within_fit else None,
         max_boost_db=settings.max_boost_db,

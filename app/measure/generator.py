@@ -12,9 +12,9 @@ from ...dsp.analysis.analyser import standard_window_frames
 from ...dsp.analysis.levels import CrestMeter
 from ...dsp.analysis.limits import MAX_PERIOD_FRAMES
 from ...dsp.curve import Curve
-from ..background_task import BackgroundTask
 from ..errors import SpectiltError
 from ..playback.parameters import FLAT, PlaybackParameters
+from ..task import Task
 from .settings import MAX_SPEAKERS, MeasureSettings
 from .stimulus import Stimulus, routing_factors, stepped_speaker
 
@@ -88,7 +88,7 @@ class Generator:
 
     @property
     def making_period(self) -> bool:
-        return self._periods.task.busy
+        return self._periods.task is not None
 
     def check(self) -> None:
         """Refuse a speaker that the output does not have."""
@@ -177,13 +177,16 @@ class _PeriodMaker:
     def __init__(self) -> None:
         self.made: _PeriodSpec | None = None
         self.period: NDArray[np.float64] | None = None
-        self.task: BackgroundTask[tuple[_PeriodSpec, NDArray[np.float64]]]
-        self.task = BackgroundTask("periodic noise")
+        self.task: Task[tuple[_PeriodSpec, NDArray[np.float64]]] | None = None
 
     def latest(self, wanted: _PeriodSpec) -> _PeriodSpec | None:
-        if result := self.task.take():
-            self.made, self.period = result
-        if wanted != self.made and not self.task.busy:
+        if (task := self.task) and task.done():
+            self.task = None
+            self.made, self.period = task.result()
+        if wanted != self.made and self.task is None:
             stimulus, frames, channels = wanted
-            self.task.start(lambda: (wanted, stimulus.period(frames, channels, _PERIOD_SEED)))
+            self.task = Task(
+                "periodic noise",
+                lambda _: (wanted, stimulus.period(frames, channels, _PERIOD_SEED)),
+            )
         return self.made

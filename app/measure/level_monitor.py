@@ -6,30 +6,28 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.analysis.levels import Levels, SoundLevelMeter, clips
-from .microphone_profile import Calibration
+from ...dsp.analysis.levels import GainDb, Levels, SoundLevelMeter, clips
 
 _LEVEL_INTERVAL_SECONDS = 0.09
 # A reference level is the mean over this long, if the second before it was much the same.
 _REFERENCE_SECONDS = 2.0
 _STEADY_WITHIN_DB = 2.0
+# Below this there is nothing but a converter's own noise to calibrate against.
+_QUIETEST_REFERENCE_DBFS = -100.0
 
 
 class LevelMonitor:
     """Counts time in the microphone's own samples, so its clock need not match any other."""
 
-    def __init__(
-        self, sample_rate_hz: float, weighting: str, calibration: Calibration | None
-    ) -> None:
+    def __init__(self, sample_rate_hz: float, weighting: str, correction_db: GainDb) -> None:
         self._sample_rate_hz, self._weighting = sample_rate_hz, weighting
-        self._frames = 0
+        self._frames = self._restarted_at_frame = 0
         self._clipped_at_frame = -math.inf
         # The time and the power of each recent fast level.
         self._recent: deque[tuple[float, float]] = deque()
-        self.set_calibration(calibration)
+        self.set_correction(correction_db)
 
-    def set_calibration(self, calibration: Calibration | None) -> None:
-        correction_db = calibration and calibration.correction_db
+    def set_correction(self, correction_db: GainDb) -> None:
         self._meter = SoundLevelMeter(self._sample_rate_hz, correction_db)
         self._recent.clear()
 
@@ -40,6 +38,7 @@ class LevelMonitor:
 
     def restart_leq(self) -> None:
         self._meter.restart_leq()
+        self._restarted_at_frame = self._frames
 
     def feed(self, samples: NDArray[np.floating]) -> None:
         # In pieces, so that the recent levels have no gap after the window was busy.
@@ -58,6 +57,14 @@ class LevelMonitor:
     @property
     def levels(self) -> Levels:
         return self._meter.levels(self._weighting.upper())
+
+    @property
+    def silent(self) -> bool:
+        return self.levels.fast_dbfs < _QUIETEST_REFERENCE_DBFS
+
+    @property
+    def leq_seconds(self) -> float:
+        return (self._frames - self._restarted_at_frame) / self._sample_rate_hz
 
     @property
     def seconds_since_clip(self) -> float:

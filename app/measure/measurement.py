@@ -1,55 +1,85 @@
-"""A measured spectrum with all that is needed to read it, and the list of those held."""
+"""One measurement of a speaker at a seat, whether live, held, averaged or opened from a file."""
 
 import functools
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.analysis.bands import Spectrum, cell_centres_hz, cell_edges_hz, cells_below
-from ...dsp.analysis.expected_spectrum import noise_gain
+from ...dsp.analysis.bands import CELLS_PER_OCTAVE, Spectrum, cells_below
 from ...dsp.analysis.response import FrequencyResponse
 from ...dsp.analysis.slope import SlopeFit, fit_spectrum
-from ...dsp.control_vector import noise_band_hz
 from ...dsp.curve import Curve
 from ..errors import SpectiltError, one_line
-from ..values import format_number
-from .stimulus import Stimulus
+from .room_analysis import RoomAnalysis
+from .stimulus import Stimulus, curve_summary
 
-MAX_TRACES = 64
 MAX_NAME_CHARACTERS = 200
 MAX_SPL_OFFSET_DB = 400.0
 # The analyser's standard window resolves this at any rate, and its shorter ones do not.
 _RESOLVED_HZ = 3.0
 # Gaussian noise then reads within about 0.4 dB RMS in sixths of an octave.
 _STEADY_SECONDS = 6.0
-_FINEST_MASKING_BANDS_PER_OCTAVE = 6
+# Judged in narrower bands, every notch of the room would count as masked.
+_MASKING_BANDS_PER_OCTAVE = 6
+_IMPORTED_RATE_HZ = 48000.0
+# About what the default noise reads in a third of an octave.
+_DEFAULT_LEVEL_DBFS = -40.0
+# A file's levels between these are sound pressure levels, and others only relative.
+_SPL_RANGE_DB = 30.0, 150.0
 
 # Frequencies in Hz, and a level at each.
 Points = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
-@dataclass(eq=False)
-class Trace:
-    """The spectra are in dBFS at the input, with the microphone's own response taken out."""
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What the microphone heard of `stimulus`, in dBFS. `response` is the one over the other."""
 
     name: str
     spectrum: Spectrum
     stimulus: Stimulus
     background: Spectrum | None = None
+    # The impulse response, and all that comes from it.
+    room: RoomAnalysis | None = None
+    # The output channel that played alone, and where the microphone stood, counted from 1.
+    speaker: int | None = None
+    seat: int | None = None
+    # How many measurements were averaged into this one.
+    seats: int = 1
+    # The name of the microphone's calibration file, whose response is taken out.
+    calibration: str = ""
     # What turns dBFS into dB SPL, if the user had calibrated.
     spl_offset_db: float | None = None
     clipped: bool = False
+    # Whether it is ticked in the list.
     visible: bool = True
-    # The output channel that played alone, counted from 1.
-    speaker: int | None = None
-    # The name of the microphone's calibration file.
-    calibration: str = ""
-    # How many traces were averaged into this one.
-    seats: int = 1
+    # The check of a correction that Spectilt held unasked, and that the next check replaces.
+    replaceable: bool = False
+
+    @classmethod
+    def from_response(
+        cls, name: str, response: FrequencyResponse, room: RoomAnalysis | None = None
+    ) -> "Measurement":
+        """Another program's: what pink noise would have read there. It keeps that response."""
+        empty = Spectrum(np.zeros(cells_below(_IMPORTED_RATE_HZ / 2)))
+        hz, levels_db = empty.centres_hz, response.at(empty.centres_hz)
+        known = np.isfinite(levels_db)
+        ends_hz = hz[known][[0, -1]] if known.any() else np.zeros(2)
+        lowest_hz, highest_hz = np.clip(ends_hz, *units.DEFAULT_BAND_HZ)
+        if highest_hz < 1.1 * lowest_hz:
+            raise SpectiltError(f"“{one_line(name)}” has no levels between 20 Hz and 20 kHz.")
+        # Half a cell inside, so that the noise reaches no cell beyond the ends.
+        low_hz, high_hz = ends_hz * 2 ** (np.array([0.5, -0.5]) / CELLS_PER_OCTAVE)
+        noise = Curve(units.PINK_DB_PER_OCTAVE, (float(low_hz), float(high_hz)), "exact")
+        stimulus = Stimulus(noise, _IMPORTED_RATE_HZ)
+        gain_db = np.interp(np.log(hz), np.log(hz[known]), levels_db[known])
+        spectrum = stimulus.noise_spectrum.with_gain(gain_db)
+        background = _hiding(stimulus.reaches(hz) & ~known, spectrum, None)
+        name = name.strip()[:MAX_NAME_CHARACTERS] or "Opened"
+        return cls(name, spectrum, stimulus, background, room)
 
     @property
     def imported(self) -> bool:
@@ -70,38 +100,35 @@ class Trace:
     @property
     def played(self) -> Spectrum:
         """The shape of the noise before any correction, at an arbitrary level."""
-        shape = _shape_of(self.stimulus.noise, self.stimulus.sample_rate_hz)
-        return shape.resized(len(self.spectrum.cells))
+        return self.stimulus.noise_spectrum.resized(len(self.spectrum.cells))
 
-    def through(self, correction: Curve | None) -> "Trace":
-        """What it would read with `correction` in place of the one it was measured through."""
-        if correction == self.stimulus.correction:
-            return self
-        stimulus, hz = replace(self.stimulus, correction=correction), self.spectrum.centres_hz
-        change_db = stimulus.correction_db(hz) - self.stimulus.correction_db(hz)
-        # The background moves along, so that the same bands stay masked.
-        background = self.background and self.background.resized(len(hz)).with_gain(change_db)
-        spectrum = self.spectrum.with_gain(change_db)
-        return replace(self, spectrum=spectrum, stimulus=stimulus, background=background)
-
-    def response(self, bands_per_octave: int = 48, *, corrected: bool = False) -> FrequencyResponse:
+    @functools.cached_property
+    def response(self) -> FrequencyResponse:
         """The gain in dB from `played` to the microphone, NaN where that was not measured.
 
-        It is that of the speakers and the room alone, unless `corrected`.
+        A correction that was played is part of it: `through(None)` gives the room alone.
         """
-        spectrum = (self if corrected else self.through(None)).spectrum
-        heard, played = spectrum.bands(bands_per_octave), self.played.bands(bands_per_octave)
-        hz, stimulus = heard.centres_hz, self.stimulus
-        noise = stimulus.noise.at_rate(stimulus.sample_rate_hz, squeeze=True)
-        low_hz, high_hz = noise_band_hz(noise, stimulus.sample_rate_hz)
-        half_band = 2 ** (0.5 / bands_per_octave)
-        measured = (heard.power > 0) & (hz * half_band > low_hz) & (hz / half_band < high_hz)
-        # Judged in narrower bands, every notch of the room would count as masked.
-        coarse = min(bands_per_octave, _FINEST_MASKING_BANDS_PER_OCTAVE)
-        coarse_hz = spectrum.bands(coarse).centres_hz
-        measured &= np.interp(np.log(hz), np.log(coarse_hz), self.masked(coarse)) < 0.5
-        gain_db = heard.levels_db() - played.levels_db()
-        return FrequencyResponse(hz, np.where(measured, gain_db, np.nan))
+        hz, known = self.spectrum.centres_hz, self.covered
+        if not self.imported:
+            bands_hz = self.spectrum.bands(_MASKING_BANDS_PER_OCTAVE).centres_hz
+            masked = self.masked(_MASKING_BANDS_PER_OCTAVE)
+            known &= np.interp(np.log(hz), np.log(bands_hz), masked) < 0.5
+        gain_db = self.spectrum.levels_db - self.played.levels_db
+        return FrequencyResponse(hz, np.where(known, gain_db, np.nan))
+
+    @property
+    def covered(self) -> NDArray[np.bool_]:
+        """The cells of `spectrum` that the noise reached, or that the opened file has levels in."""
+        cells = self.spectrum.cells
+        covered = self.stimulus.reaches(self.spectrum.centres_hz) & (cells > 0)
+        if self.imported and self.background:
+            covered &= self.background.resized(len(cells)).cells < cells
+        return covered
+
+    def masked(self, bands_per_octave: int) -> NDArray[np.bool_]:
+        """Which bands are too close to the background noise to be trusted."""
+        background = self.background or Spectrum(np.zeros(0))
+        return self.spectrum.masked_by(background, bands_per_octave)
 
     def fit(self, range_hz: tuple[float, float]) -> SlopeFit | None:
         """The slope of all between the generator and the microphone: 0 if that is flat."""
@@ -112,16 +139,106 @@ class Trace:
             self.spectrum, within_hz, played=self.played, background=self.background
         )
 
-    def masked(self, bands_per_octave: int) -> NDArray[np.bool_]:
-        """Which bands are too close to the background noise to be trusted."""
-        background = self.background or Spectrum(np.zeros(0))
-        return self.spectrum.masked_by(background, bands_per_octave)
-
     def offset_db(self, shown_offset_db: float | None) -> float:
         """What to add to its levels on a display calibrated with `shown_offset_db`, or not."""
         if shown_offset_db is None:
             return 0.0
         return shown_offset_db if self.spl_offset_db is None else self.spl_offset_db
+
+    def with_gain(self, gain_db: NDArray[np.float64] | float) -> "Measurement":
+        """The background moves along, so that the same bands stay masked."""
+        cells = len(self.spectrum.cells)
+        background = self.background and self.background.resized(cells).with_gain(gain_db)
+        return replace(self, spectrum=self.spectrum.with_gain(gain_db), background=background)
+
+    def through(self, correction: Curve | None) -> "Measurement":
+        """What it would read with `correction` in place of the one it was measured through."""
+        if correction == self.stimulus.correction:
+            return self
+        stimulus, hz = replace(self.stimulus, correction=correction), self.spectrum.centres_hz
+        change_db = stimulus.correction_db(hz) - self.stimulus.correction_db(hz)
+        return replace(self.with_gain(change_db), stimulus=stimulus)
+
+    def at_level_of(self, other: "Measurement | None") -> "Measurement":
+        """For an opened file, whose levels say nothing of dBFS. They stay as SPL, if that fits."""
+        level_dbfs = max(other._median_db(other.spectrum), -120.0) if other else _DEFAULT_LEVEL_DBFS
+        own_dbfs = self._median_db(self.spectrum)
+        file_db = own_dbfs - self._median_db(self.played)
+        is_spl = _SPL_RANGE_DB[0] < file_db < _SPL_RANGE_DB[1]
+        offset_db = file_db - level_dbfs if is_spl else None
+        return replace(self.with_gain(level_dbfs - own_dbfs), spl_offset_db=offset_db)
+
+    def _median_db(self, spectrum: Spectrum) -> float:
+        """Of the thirds of an octave in the noise's band, or the top of a narrower band."""
+        low_hz, high_hz = np.clip(self.stimulus.noise.band_hz, *units.DEFAULT_BAND_HZ)
+        thirds = spectrum.bands(3, (low_hz, high_hz)).levels_db()
+        return float(np.median(thirds) if len(thirds) else spectrum.levels_db.max())
+
+
+def average(parts: Sequence[Measurement]) -> Measurement:
+    """The mean power, which keeps one seat's deep notch from pulling the rest down.
+
+    Each frequency is the mean of the parts that cover it. They must share their correction.
+    """
+    cells = min(len(part.spectrum.cells) for part in parts)
+    lows_hz, highs_hz = zip(*(part.stimulus.noise.band_hz for part in parts), strict=True)
+    slowest = min((part.stimulus for part in parts), key=lambda each: each.sample_rate_hz)
+    stimulus = replace(slowest, noise=replace(slowest.noise, band_hz=(min(lows_hz), max(highs_hz))))
+    played = stimulus.noise_spectrum.resized(cells)
+    offset_db = next((each.spl_offset_db for each in parts if each.spl_offset_db is not None), None)
+
+    def aligned(part: Measurement) -> Measurement:
+        """As it would read with the noise and the microphone's gain of the result."""
+        noise_db = played.resized(len(part.spectrum.cells)).levels_db - part.played.levels_db
+        return part.with_gain(
+            noise_db * part.covered + part.offset_db(offset_db) - (offset_db or 0)
+        )
+
+    def mean(spectra: list[Spectrum], weights: NDArray[np.bool_] | None = None) -> Spectrum:
+        seconds = [each.averaged_seconds for each in spectra]
+        return Spectrum(
+            np.average([each.resized(cells).cells for each in spectra], 0, weights),
+            max(each.resolution_hz for each in spectra),
+            sum(seconds) if all(seconds) else 0,
+        )
+
+    parts = [aligned(part) for part in parts]
+    covered = np.array([part.covered[:cells] for part in parts])
+    by_none = ~covered.any(axis=0)
+    spectrum = mean([part.spectrum for part in parts], covered | by_none)
+    backgrounds = [part.background for part in parts if part.background and not part.imported]
+    gaps = by_none & stimulus.reaches(spectrum.centres_hz)
+    speakers = {part.speaker for part in parts}
+    speaker = speakers.pop() if len(speakers) == 1 else None
+    return Measurement(
+        with_speaker(f"Average of {len(parts)}", speaker),
+        spectrum,
+        stimulus,
+        _hiding(gaps, spectrum, mean(backgrounds) if backgrounds else None),
+        speaker=speaker,
+        seats=sum(part.seats for part in parts),
+        calibration=", ".join(sorted({part.calibration for part in parts} - {""})),
+        spl_offset_db=offset_db,
+        clipped=any(part.clipped for part in parts),
+    )
+
+
+def _hiding(
+    gaps: NDArray[np.bool_], spectrum: Spectrum, background: Spectrum | None
+) -> Spectrum | None:
+    """A gap is kept as a background that is as loud as the spectrum there."""
+    if not spectrum.cells[gaps].any():
+        return background
+    return Spectrum(np.where(gaps, spectrum.cells, background.cells if background else 0.0))
+
+
+def provenance(measurement: Measurement) -> list[str]:
+    """The microphone calibration and the correction that were in force."""
+    correction = measurement.stimulus.correction
+    return [
+        f"calibration: {one_line(measurement.calibration) or 'none'}",
+        f"correction: {curve_summary(correction) if correction else 'none'}",
+    ]
 
 
 def speaker_name(speaker: int) -> str:
@@ -131,138 +248,3 @@ def speaker_name(speaker: int) -> str:
 def with_speaker(name: str, speaker: int | None) -> str:
     """ "Before", or "Left before"."""
     return f"{speaker_name(speaker).capitalize()} {name.lower()}" if speaker else name
-
-
-def curve_summary(curve: Curve) -> str:
-    """Such as "−0.80 dB/oct, 7 bells". With bends there is no one slope to give."""
-    counts = {"bend": len(curve.bends), "bell": len(curve.bells)}
-    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
-    slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
-    return ", ".join(parts if curve.bends else [slope, *parts])
-
-
-def provenance(trace: Trace) -> list[str]:
-    """The microphone calibration and the correction that were in force."""
-    correction = trace.stimulus.correction
-    return [
-        f"calibration: {one_line(trace.calibration) or 'none'}",
-        f"correction: {curve_summary(correction) if correction else 'none'}",
-    ]
-
-
-@functools.lru_cache(maxsize=2 * MAX_TRACES)
-def _shape_of(noise: Curve, sample_rate_hz: float) -> Spectrum:
-    cells = cells_below(sample_rate_hz / 2)
-    density = noise_gain(noise, sample_rate_hz, cell_centres_hz(cells)) ** 2
-    return Spectrum(density * np.diff(cell_edges_hz(cells)))
-
-
-def average(traces: Sequence[Trace]) -> Trace:
-    """The mean power, which keeps one seat's deep notch from pulling the rest down."""
-    if len(traces) < 2:
-        raise SpectiltError("An average needs two traces. Hold one at each seat, and tick them.")
-    first = traces[0]
-    for trace in traces[1:]:
-        if replace(trace.stimulus, sample_rate_hz=first.stimulus.sample_rate_hz) != first.stimulus:
-            raise SpectiltError(
-                f"“{one_line(first.name)}” and “{one_line(trace.name)}” were measured with "
-                "different noise or corrections. Untick one of them."
-            )
-    cells = min(len(trace.spectrum.cells) for trace in traces)
-    offset_db = next((t.spl_offset_db for t in traces if t.spl_offset_db is not None), None)
-
-    def mean(spectra: list[tuple[Trace, Spectrum]]) -> Spectrum:
-        aligned = [
-            spectrum.resized(cells).with_gain(trace.offset_db(offset_db) - (offset_db or 0.0)).cells
-            for trace, spectrum in spectra
-        ]
-        seconds = [spectrum.averaged_seconds for _, spectrum in spectra]
-        resolution_hz = max(spectrum.resolution_hz for _, spectrum in spectra)
-        return Spectrum(
-            np.mean(aligned, axis=0), resolution_hz, sum(seconds) if all(seconds) else 0
-        )
-
-    backgrounds = [(trace, trace.background) for trace in traces if trace.background]
-    speaker = first.speaker if all(trace.speaker == first.speaker for trace in traces) else None
-    return Trace(
-        name=with_speaker(f"Average of {len(traces)}", speaker),
-        spectrum=mean([(trace, trace.spectrum) for trace in traces]),
-        stimulus=min((trace.stimulus for trace in traces), key=lambda each: each.sample_rate_hz),
-        background=mean(backgrounds) if backgrounds else None,
-        spl_offset_db=offset_db,
-        clipped=any(trace.clipped for trace in traces),
-        speaker=speaker,
-        calibration=", ".join(sorted({trace.calibration for trace in traces} - {""})),
-        seats=sum(trace.seats for trace in traces),
-    )
-
-
-class TraceList:
-    """The held traces, each under a name of its own. `revision` counts the changes."""
-
-    def __init__(self) -> None:
-        self._traces: list[Trace] = []
-        # The one whose slope is read and corrected; None stands for the live reading.
-        self.selected: Trace | None = None
-        self.revision = 0
-
-    def __iter__(self) -> Iterator[Trace]:
-        return iter(self._traces)
-
-    def __len__(self) -> int:
-        return len(self._traces)
-
-    @property
-    def visible(self) -> list[Trace]:
-        return [trace for trace in self._traces if trace.visible]
-
-    def add(self, *traces: Trace) -> None:
-        if len(self._traces) + len(traces) > MAX_TRACES:
-            raise SpectiltError(f"At most {MAX_TRACES} traces can be held. Remove some first.")
-        for trace in traces:
-            trace.name = self._unused(trace.name)
-            self._traces.append(trace)
-        self.revision += 1
-
-    def holds(self, reading: Trace) -> bool:
-        """Whether `reading` is among them, under any name."""
-        cells = reading.spectrum.cells
-        return any(np.array_equal(trace.spectrum.cells, cells) for trace in self._traces)
-
-    def average_visible(self) -> Trace:
-        """The parts are unticked, and the result is selected."""
-        parts = self.visible
-        result = average(parts)
-        self.add(result)
-        for trace in parts:
-            self.show(trace, False)
-        self.select(result)
-        return result
-
-    def next_name(self, stem: str) -> str:
-        taken = {trace.name for trace in self._traces}
-        return next(name for n in itertools.count(1) if (name := f"{stem} {n}") not in taken)
-
-    def rename(self, trace: Trace, name: str) -> None:
-        name = name.strip()[:MAX_NAME_CHARACTERS]
-        if name and name != trace.name:
-            trace.name = self._unused(name)
-        self.revision += 1
-
-    def show(self, trace: Trace, visible: bool) -> None:
-        trace.visible = visible
-        self.revision += 1
-
-    def select(self, trace: Trace | None) -> None:
-        self.selected = trace
-        self.revision += 1
-
-    def remove(self, *traces: Trace) -> None:
-        self._traces = [trace for trace in self._traces if trace not in traces]
-        self.select(None if self.selected in traces else self.selected)
-
-    def _unused(self, name: str) -> str:
-        taken = {trace.name for trace in self._traces}
-        stem = name[: MAX_NAME_CHARACTERS - len(f" ({MAX_TRACES})")]
-        names = itertools.chain([name], (f"{stem} ({n})" for n in itertools.count(2)))
-        return next(each for each in names if each not in taken)

@@ -1,23 +1,25 @@
-"""From the measuring microphone's samples to the live trace, with its calibration applied."""
+"""From the measuring microphone's samples to the live measurement."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.analyser import Analyser
 from ...dsp.analysis.bands import Spectrum
+from ...dsp.analysis.dropouts import DropoutFilter
 from ...dsp.analysis.levels import Levels
-from ..errors import SpectiltError, one_line
+from ..errors import SpectiltError
 from ..hardware.devices import DeviceChoice
 from ..live.microphone import Microphone
-from .files.calibration import read_calibration
+from ..notices import NoticeQueue
 from .generator import GeneratorState
 from .level_monitor import LevelMonitor
-from .measurement import Trace
-from .microphone_profile import Calibration
+from .measurement import Measurement
+from .microphone_profile import MicrophoneProfile, MicrophoneProfiles, input_key
+from .room_analyser import RoomAnalyser
 from .settings import MeasureSettings
 
 LIVE_NAME = "Live"
@@ -31,37 +33,32 @@ _UPDATE_SECONDS = 0.09
 _CLIP_HOLD_SECONDS = 3.0
 # After this many time constants a clipped stretch has left an exponential average.
 _FORGETTING_TIME_CONSTANTS = 5
-# Below this there is nothing but a converter's own noise to calibrate against.
-_QUIETEST_REFERENCE_DBFS = -100.0
 _NO_SAMPLES: NDArray[np.float32] = np.zeros(0, np.float32)
 
 
 class MicrophoneAnalyser:
-    def __init__(self, settings: MeasureSettings, noise: GeneratorState) -> None:
-        self.open_microphone: Callable[[DeviceChoice], Microphone] = Microphone
+    def __init__(
+        self, settings: MeasureSettings, noise: GeneratorState, notices: NoticeQueue
+    ) -> None:
+        self.open_microphone: Callable[[DeviceChoice, NoticeQueue], Microphone] = Microphone
         # It stays when the noise or the listening stops, so that it can still be used.
-        self.trace: Trace | None = None
+        self.reading: Measurement | None = None
         # Each band of the present resolution as it was at its highest.
         self.peaks: Spectrum | None = None
-        # By `input_key`. Uncalibrated, so that a calibration file can still be applied later.
-        self.backgrounds: dict[str, Spectrum] = {}
-        self.calibration: Calibration | None = None
-        self.calibration_path: Path | None = None
-        # What turns dBFS into dB SPL, for each input that has been calibrated.
-        self.spl_offsets_db: dict[str, float] = {}
-        # While paused, the trace stays as it is and the levels go on.
+        self.profiles = MicrophoneProfiles()
+        self.room = RoomAnalyser()
+        # While paused, the reading stays as it is and the levels go on.
         self.paused = False
-        # What the last `poll` read, what of that went into the trace, and whether frames were lost.
-        self.block = self.analysed = _NO_SAMPLES
-        self.gap, self._lost_frames = False, 0
+        # What the last `poll` read.
+        self.block = _NO_SAMPLES
         self.sample_rate_hz = noise.stimulus.sample_rate_hz
-        self._settings, self._noise = settings, noise
+        self._settings, self._noise, self._notices = settings, noise, notices
         self._devices = DeviceChoice()
         self._microphone: Microphone | None = None
-        self._monitor = self._new_monitor()
-        self._analyser = self._new_analyser()
+        self._monitor, self._analyser = self._new_monitor(), self._new_analyser()
+        self._dropouts = DropoutFilter(self.sample_rate_hz)
         self._background_analyser: Analyser | None = None
-        self._background_restarts = 0
+        self._background_restarts = self._lost_frames = 0
         self._seconds_to_skip = self._updated_at_seconds = 0.0
         self._clipped = False
 
@@ -71,18 +68,19 @@ class MicrophoneAnalyser:
 
     @property
     def measuring(self) -> bool:
-        """False while `trace` is only the last reading."""
+        """False while `reading` is only the last one."""
         return self.listening and not self.paused and self.background_progress is None
 
     @property
     def seconds(self) -> float:
-        """How long the trace has been measured for."""
+        """How long the reading has been measured for."""
         return self._analyser.seconds
 
     def start(self) -> None:
-        """Open the microphone. The trace stays paused until `restart`."""
+        """Open the microphone. The reading stays paused until `restart`."""
         channels = max(self._devices.input_channels, self._settings.input_channel)
-        microphone = self.open_microphone(replace(self._devices, input_channels=channels))
+        choice = replace(self._devices, input_channels=channels)
+        microphone = self.open_microphone(choice, self._notices)
         microphone.start()
         self._microphone, self.paused, self._lost_frames = microphone, True, 0
         self._monitor = self._new_monitor()
@@ -92,71 +90,105 @@ class MicrophoneAnalyser:
         if microphone:
             microphone.stop()
 
-    def restart(self, noise: GeneratorState, *, settle: bool) -> None:
-        """Begin a new trace of what the generator now plays."""
+    def restart(
+        self, noise: GeneratorState, period: NDArray[np.floating] | None, *, settle: bool
+    ) -> None:
+        """Begin a new reading of `noise`. With its `period`, the room is analysed too."""
         self._noise = noise
         self._analyser = self._new_analyser()
         self._monitor.restart_leq()
         if settle:
             self._seconds_to_skip = _SETTLING_SECONDS
+        self._dropouts.restart(self._seconds_to_skip)
+        self.room.restart(period, noise.stimulus.sample_rate_hz)
         self._updated_at_seconds = 0.0
-        self.trace = self.peaks = None
+        self.reading = self.peaks = None
         self.paused = self._clipped = False
 
     def use_devices(self, choice: DeviceChoice) -> None:
         if choice != self._devices:
             self._devices = choice
-            self._forget_microphone()
+            self._change_microphone()
 
     def use(self, settings: MeasureSettings) -> None:
         """Another input channel is another microphone, so listening stops."""
         old, self._settings = self._settings, settings
         if settings.input_channel != old.input_channel:
-            self._forget_microphone()
+            self._change_microphone()
         self._analyser.configure(settings.bands_per_octave, settings.averaging_seconds)
         self._monitor.set_weighting(settings.weighting)
         if (settings.resolution, settings.peak_hold) != (old.resolution, old.peak_hold):
             self.peaks = None
-            self._update_trace()
+            self._update_reading()
 
-    def poll(self) -> list[str]:
-        """Analyse what has come in, and give any problems. Losing the microphone stops it."""
-        microphone, self.block, self.analysed = self._microphone, _NO_SAMPLES, _NO_SAMPLES
-        if microphone is None:
-            return []
+    def poll(self, *, playing: bool) -> None:
+        """Analyse what has come in. If the microphone is lost, stop and raise `SpectiltError`."""
+        microphone, self.block = self._microphone, _NO_SAMPLES
         try:
-            self.block = self._channel_of(microphone.read())
-        except SpectiltError as error:
+            self.block = self._channel_of(microphone.read()) if microphone else _NO_SAMPLES
+        except SpectiltError:
             self.stop()
-            return [str(error)]
-        if len(self.block):
+            raise
+        if microphone and len(self.block):
             # The device opens in the background, so its rate is known only now.
             if microphone.sample_rate_hz != self.sample_rate_hz:
                 self._use_rate(microphone.sample_rate_hz)
-            self.gap = microphone.lost_frames > self._lost_frames
-            self._lost_frames = microphone.lost_frames
-            self._feed(self.block)
-        return microphone.notices()
+            lost_frames, self._lost_frames = self._lost_frames, microphone.lost_frames
+            self._feed(self.block, playing, gap=self._lost_frames > lost_frames)
+        if self._settings.view != "spectrum" and self.room.poll():
+            self._update_reading()
+
+    # Dropouts.
+
+    def report_dropout(self) -> None:
+        """The output has had one, which reaches the microphone after a delay that is not known."""
+        self._dropouts.report(_SETTLING_SECONDS)
+
+    @property
+    def many_dropouts(self) -> bool:
+        return self.measuring and self._dropouts.many
 
     # Sound levels.
 
     @property
     def levels(self) -> Levels | None:
-        """In dBFS, with the chosen weighting; `spl_offset_db` makes them SPL."""
+        """In dBFS, with the chosen weighting; the profile's `spl_offset_db` makes them SPL."""
         return self._monitor.levels if self.listening else None
 
     @property
     def clipping(self) -> bool:
         return self.listening and self._monitor.seconds_since_clip < _CLIP_HOLD_SECONDS
 
-    # The background noise.
+    # The microphone's profile.
 
     @property
-    def background(self) -> Spectrum | None:
-        return self.backgrounds.get(self.input_key)
+    def profile(self) -> MicrophoneProfile:
+        return self.profiles.current
+
+    def change_profile(self, **values: Any) -> None:
+        """The reading follows, unless it is of another microphone or an earlier run."""
+        calibration = self.profile.calibration
+        self.profiles.change(**values)
+        if self.profile.calibration is not calibration:
+            self._monitor.set_correction(self.profile.correction_db)
+            self.peaks = None
+        self._update_reading()
+
+    def calibrate_spl(self, known_db: float) -> None:
+        """Take the present level, in the chosen weighting, to be `known_db` SPL."""
+        if not self.listening or self._monitor.silent:
+            raise SpectiltError(
+                "The microphone hears nothing. Press Listen and play the reference."
+            )
+        if self.clipping:
+            raise SpectiltError("The input clips. Lower its gain, then calibrate again.")
+        level_dbfs = self._monitor.steady_level_dbfs
+        if level_dbfs is None:
+            raise SpectiltError("The level is still moving. Wait a few seconds and try again.")
+        self.change_profile(spl_offset_db=known_db - level_dbfs)
 
     def begin_background(self) -> None:
-        """The trace stays as it is meanwhile."""
+        """The reading stays as it is meanwhile."""
         self._seconds_to_skip = _SETTLING_SECONDS
         self._background_analyser, self._background_restarts = Analyser(self.sample_rate_hz), 0
 
@@ -170,68 +202,37 @@ class MicrophoneAnalyser:
         return min(1.0, seconds / (_SETTLING_SECONDS + _BACKGROUND_SECONDS))
 
     def set_background(self, background: Spectrum | None) -> None:
+        """It applies even to a reading from an earlier run."""
         self._background_analyser = None
-        self.backgrounds.pop(self.input_key, None)
-        if background:
-            self.backgrounds[self.input_key] = background
-        if self.trace:
-            self.trace = replace(self.trace, background=background and self._calibrated(background))
+        self.profiles.change(background=background)
+        if self.reading:
+            background = background and self.profile.calibrated(background)
+            self.reading = replace(self.reading, background=background)
 
-    # Calibration.
-
-    def use_calibration(self, path: Path | None) -> None:
-        self.calibration = read_calibration(path) if path else None
-        self.calibration_path = path and path.absolute()
-        self._monitor.set_calibration(self.calibration)
-        self.peaks = None
-        self._update_trace()
-
-    @property
-    def spl_offset_db(self) -> float | None:
-        return self.spl_offsets_db.get(self.input_key)
-
-    def calibrate_spl(self, known_db: float) -> None:
-        """Take the present level, in the chosen weighting, to be `known_db` SPL."""
-        levels = self.levels
-        if levels is None or levels.fast_dbfs < _QUIETEST_REFERENCE_DBFS:
-            raise SpectiltError(
-                "The microphone hears nothing. Press Listen and play the reference."
-            )
-        if self.clipping:
-            raise SpectiltError("The input clips. Lower its gain, then calibrate again.")
-        level_dbfs = self._monitor.steady_level_dbfs
-        if level_dbfs is None:
-            raise SpectiltError("The level is still moving. Wait a few seconds and try again.")
-        self.spl_offsets_db[self.input_key] = known_db - level_dbfs
-        self._update_trace()
-
-    def forget_spl(self) -> None:
-        self.spl_offsets_db.pop(self.input_key, None)
-        self._update_trace()
-
-    @property
-    def input_key(self) -> str:
-        """Names one channel of one device, which a sensitivity and a background belong to."""
-        devices = self._devices
-        # Naming an output fills in the host API, and leaves the default input what it was.
-        host_api = devices.host_api if devices.input_name else ""
-        return one_line(f"{host_api}/{devices.input_name}/{self._settings.input_channel}")
-
-    def _feed(self, samples: NDArray[np.float32]) -> None:
+    def _feed(self, samples: NDArray[np.float32], playing: bool, *, gap: bool) -> None:
         self._monitor.feed(samples)
         if frames_to_skip := round(self._seconds_to_skip * self.sample_rate_hz):
             self._seconds_to_skip = max(frames_to_skip - len(samples), 0) / self.sample_rate_hz
             self._monitor.restart_leq()
-            samples = samples[frames_to_skip:]
+        settled = samples[frames_to_skip:]
         if self._background_analyser:
-            self._feed_background(self._background_analyser, samples)
+            self._feed_background(self._background_analyser, settled)
         elif not self.paused:
-            self._analyser.feed(samples)
-            self.analysed = samples
+            self.room.feed(settled, self.sample_rate_hz, gap=gap)
+            if gap:
+                self._dropouts.report(len(samples) / self.sample_rate_hz)
+            for block in self._dropouts.feed(samples, steady=playing):
+                if block is None:
+                    self._analyser.interrupt()
+                else:
+                    self._analyser.feed(block)
             if self.seconds - self._updated_at_seconds >= _UPDATE_SECONDS:
                 memory_seconds = _FORGETTING_TIME_CONSTANTS * self._settings.averaging_seconds + 2
-                self._clipped = self._monitor.seconds_since_clip < min(self.seconds, memory_seconds)
-                self._update_trace()
+                heard_seconds = self._monitor.leq_seconds
+                self._clipped = self._monitor.seconds_since_clip < min(
+                    heard_seconds, memory_seconds
+                )
+                self._update_reading()
 
     def _feed_background(self, analyser: Analyser, samples: NDArray[np.float32]) -> None:
         analyser.feed(samples)
@@ -244,37 +245,29 @@ class MicrophoneAnalyser:
         elif self.background_progress == 1:
             self.set_background(analyser.spectrum())
 
-    def _update_trace(self) -> None:
+    def _update_reading(self) -> None:
         self._updated_at_seconds = self.seconds
-        if raw := self._analyser.spectrum():
-            spectrum = self._calibrated(raw)
-            background = self.background and self._calibrated(self.background)
-            self.trace = Trace(
-                LIVE_NAME,
-                spectrum,
-                self._noise.stimulus,
-                background,
-                self.spl_offset_db,
-                self._clipped,
-                speaker=self._noise.speaker,
-                calibration=self.calibration.name if self.calibration else "",
+        if heard := self._analyser.spectrum():
+            stimulus, speaker, room = self._noise.stimulus, self._noise.speaker, self.room.analysis
+            self.reading = self.profile.applied_to(
+                Measurement(
+                    LIVE_NAME, heard, stimulus, room=room, speaker=speaker, clipped=self._clipped
+                )
             )
             if self._settings.peak_hold and self._analyser.settled:
-                resolution = self._settings.bands_per_octave
+                spectrum, resolution = self.reading.spectrum, self._settings.bands_per_octave
                 self.peaks = spectrum.highest_with(self.peaks or spectrum, resolution)
-
-    def _calibrated(self, spectrum: Spectrum) -> Spectrum:
-        if self.calibration is None:
-            return spectrum
-        return spectrum.with_gain(self.calibration.correction_db(spectrum.centres_hz))
 
     def _use_rate(self, sample_rate_hz: float) -> None:
         self.sample_rate_hz = sample_rate_hz
         self._monitor, self._analyser = self._new_monitor(), self._new_analyser()
+        self._dropouts = DropoutFilter(sample_rate_hz)
+        self._dropouts.restart(self._seconds_to_skip)
         self._background_analyser = self._background_analyser and Analyser(sample_rate_hz)
 
     def _new_monitor(self) -> LevelMonitor:
-        return LevelMonitor(self.sample_rate_hz, self._settings.weighting, self.calibration)
+        weighting = self._settings.weighting
+        return LevelMonitor(self.sample_rate_hz, weighting, self.profile.correction_db)
 
     def _new_analyser(self) -> Analyser:
         ratio = self.sample_rate_hz / self._noise.stimulus.sample_rate_hz
@@ -286,11 +279,12 @@ class MicrophoneAnalyser:
             update_seconds=_UPDATE_SECONDS,
         )
 
-    def _forget_microphone(self) -> None:
-        """The last trace stays, but nothing of another microphone is applied to it."""
+    def _change_microphone(self) -> None:
+        """The last reading stays, but nothing of another microphone is applied to it."""
         self.stop()
         self._analyser.reset()
         self.peaks = None
+        self.profiles.use_input(input_key(self._devices, self._settings.input_channel))
 
     def _channel_of(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
         channel = self._settings.input_channel

@@ -1,15 +1,13 @@
 """The room's impulse response, again and again, from the latest periods of the live noise."""
 
 from collections import deque
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.acoustics.periodic_recording import MIN_PERIODS
-from ..background_task import BackgroundTask
 from ..errors import SpectiltError
-from .microphone_profile import Calibration
+from ..task import Task
 from .room_analysis import RoomAnalysis, analyse_periodic
 
 _MAX_PERIODS = 16
@@ -27,9 +25,7 @@ class RoomAnalyser:
         self.analysis: RoomAnalysis | None = None
         # Why there is no analysis, with the remedy.
         self.problem = ""
-        self._task: BackgroundTask[RoomAnalysis] = BackgroundTask("room analysis")
         self._blocks: deque[NDArray[np.float32]] = deque()
-        self._calibration: Calibration | None = None
         self._rate_hz = 1.0
         self.restart(None, 1.0)
 
@@ -37,7 +33,7 @@ class RoomAnalyser:
         """`period` is what the speakers now repeat, or None if the noise is of no use here."""
         self._period, self._period_rate_hz = period, period_rate_hz
         self.analysis, self.problem = None, ""
-        self._task.cancel()
+        self._task: Task[RoomAnalysis] | None = None
         self._blocks.clear()
         self._frames = self._new_frames = self._skipped_frames = 0
 
@@ -69,20 +65,24 @@ class RoomAnalyser:
         while self._frames - len(self._blocks[0]) > _MAX_PERIODS * self._period_frames:
             self._frames -= len(self._blocks.popleft())
 
-    def poll(self, calibration: Calibration | None) -> None:
-        try:
-            if analysis := self._task.take():
-                self.analysis, self.problem = analysis, ""
-        except SpectiltError as error:
-            self.analysis, self.problem = None, str(error)
-        if self._period is None or self.progress != 1 or self._task.busy:
-            return
-        interval_frames = max(self._period_frames, _MIN_INTERVAL_SECONDS * self._rate_hz)
-        if self._new_frames >= interval_frames or calibration is not self._calibration:
-            self._new_frames, self._calibration = 0, calibration
+    def poll(self) -> bool:
+        """True when an analysis has ended."""
+        task = self._task
+        if task and task.done():
+            self._task = None
+            try:
+                self.analysis, self.problem = task.result(), ""
+            except SpectiltError as error:
+                self.analysis, self.problem = None, str(error)
+            return True
+        if task or self._period is None or self.progress != 1:
+            return False
+        if self._new_frames >= max(self._period_frames, _MIN_INTERVAL_SECONDS * self._rate_hz):
+            self._new_frames = 0
             heard = np.concatenate(self._blocks), self._rate_hz
             played = self._period, self._period_rate_hz
-            self._task.start(partial(analyse_periodic, *heard, *played, calibration))
+            self._task = Task("room analysis", lambda _: analyse_periodic(*heard, *played))
+        return False
 
     @property
     def _period_frames(self) -> float:

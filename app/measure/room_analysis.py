@@ -15,7 +15,6 @@ from ...dsp.analysis.response import FrequencyResponse
 from ..errors import SpectiltError
 from ..files.writer import AudioWriter
 from ..values import format_number
-from .microphone_profile import Calibration
 
 Samples = NDArray[np.floating]
 
@@ -31,7 +30,7 @@ _OVERLAP_RANGE_DB, _REPEATS_WELL = 20.0, 0.99
 
 @dataclass(frozen=True, eq=False)
 class RoomAnalysis:
-    """The calibration applies to `response` alone."""
+    """An impulse response, and what is worked out from it."""
 
     impulse: NDArray[np.float64]
     sample_rate_hz: float
@@ -53,11 +52,10 @@ def analyse_periodic(
     recording_rate_hz: float,
     period: Samples,
     period_rate_hz: float,
-    calibration: Calibration | None = None,
 ) -> RoomAnalysis:
     """From three or more periods as the microphone heard them, and one as it was played."""
     measured = _measured(impulse_from_periods, recording, recording_rate_hz, period, period_rate_hz)
-    return _analysis(measured, calibration, "Use a longer period.")
+    return _analysis(measured, "Use a longer period.")
 
 
 def analyse_sweep(
@@ -65,22 +63,19 @@ def analyse_sweep(
     recording_rate_hz: float,
     played: Samples,
     played_rate_hz: float,
-    calibration: Calibration | None = None,
 ) -> RoomAnalysis:
     """From a sweep, or from noise that does not repeat."""
     measured = _measured(
         impulse_from_recording, recording, recording_rate_hz, played, played_rate_hz
     )
-    return _analysis(measured, calibration, "Play a longer sound, and record on after its end.")
+    return _analysis(measured, "Play a longer sound, and record on after its end.")
 
 
-def analyse_impulse(
-    samples: Samples, sample_rate_hz: float, calibration: Calibration | None = None
-) -> RoomAnalysis:
+def analyse_impulse(samples: Samples, sample_rate_hz: float) -> RoomAnalysis:
     impulse = samples.astype(np.float64)
     response = FrequencyResponse.from_impulse(impulse, sample_rate_hz)
     measured = MeasuredImpulse(impulse, sample_rate_hz, response)
-    return _analysis(measured, calibration, "Use a longer impulse response.")
+    return _analysis(measured, "Use a longer impulse response.")
 
 
 def save_impulse(path: Path, analysis: RoomAnalysis) -> None:
@@ -107,12 +102,8 @@ def _measured(
         raise SpectiltError(str(error)) from error
 
 
-def _analysis(
-    measured: MeasuredImpulse, calibration: Calibration | None, lengthen: str
-) -> RoomAnalysis:
+def _analysis(measured: MeasuredImpulse, lengthen: str) -> RoomAnalysis:
     response, hz = measured.response, measured.response.frequencies_hz
-    if calibration:
-        response = response.with_gain(calibration.correction_db(hz))
     decays = octave_decays(measured.samples, measured.sample_rate_hz)
     any_cut_short = any(decay.cut_short and decay.lacks_range for decay in decays)
     too_short, too_noisy, too_dry = [], [], []

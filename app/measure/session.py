@@ -1,27 +1,34 @@
 """The state of a room measurement. No Qt."""
 
-import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...dsp.analysis.slope import SlopeFit
-from ..background_task import BackgroundTask
-from ..errors import SpectiltError
+from ..errors import SpectiltError, UnreadableFileError
 from ..model import Model
+from ..notices import NoticeQueue
 from ..playback.parameters import PlaybackParameters
+from ..task import Task
 from .correction import Correction, fit_correction
+from .files.calibration import read_calibration
 from .generator import Generator
 from .level_scale import LevelScale
-from .measurement import MAX_SPL_OFFSET_DB, MAX_TRACES, Trace, TraceList, with_speaker
+from .measurement import MAX_SPL_OFFSET_DB, Measurement, with_speaker
 from .microphone_analyser import MicrophoneAnalyser
-from .room_analyser import RoomAnalyser
 from .room_analysis import RoomAnalysis
 from .settings import MeasureSettings
 from .targets import TargetCurve
+from .traces import MAX_TRACES, TraceList
+
+_MANY_DROPOUTS = (
+    "The sound keeps dropping out. The reading leaves those moments out, and so takes longer. "
+    "Close other programs, or choose a larger buffer."
+)
 
 
 @dataclass(frozen=True)
@@ -40,24 +47,26 @@ class MeasureSession:
 
     def __init__(
         self,
+        notices: NoticeQueue,
         on_playback: Callable[[], object] = lambda: None,
+        choose_devices: Callable[[], object] = lambda: None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.model = Model(MeasureSettings())
         self.generator = Generator(self.settings, clock)
         self._generator_state = self.generator.state
-        self.analyser = MicrophoneAnalyser(self.settings, self._generator_state)
-        self.room_analyser = RoomAnalyser()
+        self.analyser = MicrophoneAnalyser(self.settings, self._generator_state, notices)
         self.traces = TraceList()
-        # Of the held traces that have one.
-        self.room_analyses: WeakKeyDictionary[Trace, RoomAnalysis] = WeakKeyDictionary()
         # By the speaker that played alone, or None for all of them together.
         self.corrections: dict[int | None, Correction] = {}
         self.file_target: TargetCurve | None = None
         self.has_played = self.muted = False
-        self._fitting: BackgroundTask[Correction] = BackgroundTask("room correction")
+        # Play starts listening too, until the user says no or the microphone fails.
+        self.listens_with_play = True
+        self._fitting: Task[Correction] | None = None
         self._on_playback = on_playback
-        self._problems: list[str] = []
+        self._notices, self._choose_devices = notices, ("Devices…", choose_devices)
+        self._output_dropouts, self._dropping_out = 0, False
         self.playback: PlaybackParameters = self.generator.playback(self._generator_state)
         self.model.observe(self._follow_settings)
 
@@ -68,41 +77,52 @@ class MeasureSession:
     @property
     def scale(self) -> LevelScale:
         per_hertz = self.settings.scale == "hertz"
-        return LevelScale(self.settings.bands_per_octave, per_hertz, self.analyser.spl_offset_db)
+        return LevelScale(
+            self.settings.bands_per_octave, per_hertz, self.analyser.profile.spl_offset_db
+        )
 
-    def poll(self) -> list[str]:
-        """Advance the timers and analyse the microphone. Gives problems to show."""
+    def poll(self) -> None:
+        """Advance the timers and analyse the microphone."""
         analyser = self.analyser
-        problems, self._problems = self._problems + analyser.poll(), []
-        self.room_analyser.feed(analyser.analysed, analyser.sample_rate_hz, gap=analyser.gap)
-        if self.settings.view != "spectrum":
-            self.room_analyser.poll(analyser.calibration)
+        try:
+            analyser.poll(playing=self.generator.playing)
+        except SpectiltError as error:
+            self.listens_with_play = False  # the generator is of use without a microphone
+            self._advise_devices(str(error), lambda: not self.listens_with_play)
+        if analyser.many_dropouts and not self._dropping_out:
+            self._advise_devices(_MANY_DROPOUTS, lambda: analyser.many_dropouts)
+        self._dropping_out = analyser.many_dropouts
         if self.generator.silenced and analyser.background_progress is None:
             self.generator.silenced = False
             self._start_or_keep_reading()
-        try:
-            if correction := self._fitting.take():
-                self.add_corrections(correction)
-        except SpectiltError as error:
-            problems.append(str(error))
+        if (fitting := self._fitting) and fitting.done():
+            self._fitting = None
+            try:
+                self.add_corrections(fitting.result())
+            except SpectiltError as error:
+                self._notices.post(str(error), problem=True)
         self._follow_generator()
-        return problems
 
     def state(self) -> MeasureState:
-        path = self.analyser.calibration_path
-        return MeasureState(self.settings, path and str(path), dict(self.analyser.spl_offsets_db))
+        path = self.analyser.profile.calibration_file
+        return MeasureState(
+            self.settings, path and str(path), self.analyser.profiles.spl_offsets_db
+        )
 
     def restore(self, state: MeasureState) -> None:
-        """The next `poll` says if the calibration file can no longer be read."""
         self.model.load(state.settings.changed(view="spectrum"))  # the others would be empty
-        self.analyser.spl_offsets_db = {
-            key: db for key, db in state.spl_offsets_db.items() if abs(db) <= MAX_SPL_OFFSET_DB
-        }
+        for key, offset_db in state.spl_offsets_db.items():
+            if abs(offset_db) <= MAX_SPL_OFFSET_DB:
+                self.analyser.profiles.change(key, spl_offset_db=offset_db)
+        path, calibration = Path(state.calibration_file) if state.calibration_file else None, None
         try:
-            path = state.calibration_file
-            self.analyser.use_calibration(Path(path) if path else None)
+            calibration = path and read_calibration(path)
         except (SpectiltError, ValueError) as error:
-            self._problems.append(f"The microphone's calibration is off. {error}")
+            self._notices.post(f"The microphone's calibration is off. {error}", problem=True)
+            path = path if isinstance(error, UnreadableFileError) else None  # for the next start
+        self.analyser.change_profile(
+            calibration=calibration, calibration_file=path and path.absolute()
+        )
 
     # The output.
 
@@ -113,8 +133,18 @@ class MeasureSession:
     def set_playing(self, playing: bool) -> None:
         self.generator.set_playing(playing)
         self.has_played |= playing
+        self._output_dropouts = 0
         self._publish_playback()
         self._start_or_keep_reading()
+        if playing and self.listens_with_play:
+            self.listen()
+
+    def follow_output(self, block: NDArray[np.floating], dropouts: int) -> None:
+        """Take what the engine has played, and its count of dropouts since the sound began."""
+        self.generator.feed_output(block)
+        if dropouts > self._output_dropouts:
+            self.analyser.report_dropout()
+        self._output_dropouts = dropouts
 
     def set_muted(self, muted: bool) -> None:
         if muted != self.muted:
@@ -126,11 +156,11 @@ class MeasureSession:
     # The reading.
 
     @property
-    def live(self) -> Trace | None:
-        return self.analyser.trace
+    def live(self) -> Measurement | None:
+        return self.analyser.reading
 
     @property
-    def active_trace(self) -> Trace | None:
+    def active_trace(self) -> Measurement | None:
         """The one that is read and corrected."""
         return self.traces.selected or self.live
 
@@ -141,13 +171,19 @@ class MeasureSession:
     @property
     def room_analysis(self) -> RoomAnalysis | None:
         """Of the active trace."""
-        selected = self.traces.selected
-        return self.room_analyses.get(selected) if selected else self.room_analyser.analysis
+        return self.active_trace and self.active_trace.room
 
     def listen(self) -> None:
         if not self.analyser.listening:
             self.analyser.start()
             self.restart(settle=True)
+
+    def toggle_listening(self) -> None:
+        self.listens_with_play = not self.analyser.listening
+        if self.listens_with_play:
+            self.listen()
+        else:
+            self.analyser.stop()
 
     def restart(self, *, settle: bool = False) -> None:
         """Begin the average, the peaks, the Leq and the room's analysis anew."""
@@ -155,13 +191,10 @@ class MeasureSession:
         if not analyser.listening or analyser.background_progress is not None:
             return
         self._hold_corrected_reading()
-        analyser.restart(state, settle=settle)
-        analyser.paused = self.generator.playing and self.muted
         # From several speakers with a noise each, no one impulse response comes back.
         loop = None if state.independent else self.playback.loop
-        self.room_analyser.restart(
-            None if loop is None else loop[:, 0], state.stimulus.sample_rate_hz
-        )
+        analyser.restart(state, None if loop is None else loop[:, 0], settle=settle)
+        analyser.paused = self.generator.playing and self.muted
 
     def capture_background(self) -> None:
         """Listen to the room for some seconds with the noise silenced."""
@@ -181,15 +214,10 @@ class MeasureSession:
             view="reverberation" if view == "spectrum" else view,
         )
 
-    def hold(self) -> Trace:
+    def hold(self) -> Measurement:
         if self.live is None:
             raise SpectiltError("There is no reading to hold yet. Press Play, and wait for one.")
-        name = self.traces.next_name(with_speaker("Position", self.live.speaker))
-        trace = replace(self.live, name=name)
-        self.traces.add(trace)
-        if self.room_analyser.analysis:
-            self.room_analyses[trace] = self.room_analyser.analysis
-        return trace
+        return self.traces.add_at_next_seat(self.live)
 
     # The correction.
 
@@ -205,10 +233,10 @@ class MeasureSession:
 
     @property
     def correcting(self) -> bool:
-        return self._fitting.busy
+        return self._fitting is not None
 
     @property
-    def corrected_trace(self) -> Trace | None:
+    def corrected_trace(self) -> Measurement | None:
         """The room as it was measured again, through `correction`."""
         correction = self.correction
         candidates = self.active_trace, self.live, *reversed(list(self.traces))
@@ -226,7 +254,8 @@ class MeasureSession:
                 "The input clipped in this reading. Lower its gain and measure again."
             )
         self.measure_through_correction(False)  # a new correction is heard only when asked for
-        self._fitting.start(partial(fit_correction, trace, self.target, self.settings))
+        target, settings = self.target, self.settings
+        self._fitting = Task("room correction", lambda _: fit_correction(trace, target, settings))
 
     def add_corrections(self, *corrections: Correction) -> None:
         self.corrections |= {correction.speaker: correction for correction in corrections}
@@ -251,9 +280,13 @@ class MeasureSession:
         self.generator.through_correction = correction is not None
         self._follow_generator()
 
-    def _hold_as(self, name: str, trace: Trace) -> None:
+    def _advise_devices(self, problem: str, holds: Callable[[], bool]) -> None:
+        self._notices.post(problem, problem=True, remedy=self._choose_devices, holds=holds)
+
+    def _hold_as(self, name: str, trace: Measurement, *, replaceable: bool = False) -> None:
         if not self.traces.holds(trace) and len(self.traces) < MAX_TRACES:
-            self.traces.add(replace(trace, name=with_speaker(name, trace.speaker), visible=True))
+            name = with_speaker(name, trace.speaker)
+            self.traces.add(replace(trace, name=name, visible=True, replaceable=replaceable))
 
     def _hold_corrected_reading(self) -> None:
         """Keep the check of a correction when the noise moves on to another speaker or filter."""
@@ -263,11 +296,9 @@ class MeasureSession:
             return
         if (state.stimulus.correction, state.speaker) != (correction.curve, correction.speaker):
             checks = [trace for trace in self.traces if correction.is_checked_by(trace)]
-            # A trace that the user has named is theirs to remove.
-            given_name = re.compile(rf"{with_speaker('After', live.speaker)}( \(\d+\))?")
-            if all(given_name.fullmatch(trace.name) for trace in checks):
+            if all(trace.replaceable for trace in checks):
                 self.traces.remove(*checks)
-                self._hold_as("After", live)
+                self._hold_as("After", live, replaceable=True)
 
     def _follow_corrections(self) -> None:
         self.generator.corrections = {key: each.curve for key, each in self.corrections.items()}
@@ -279,11 +310,8 @@ class MeasureSession:
         self.generator.use(settings)
         self.analyser.use(settings)
         self._follow_generator()
-        try:
-            if was_listening:
-                self.listen()
-        except SpectiltError as error:  # raised, it would keep later observers from the change
-            self._problems.append(str(error))
+        if was_listening:
+            self.listen()
 
     def _follow_generator(self) -> None:
         if self.generator.state != self._generator_state:

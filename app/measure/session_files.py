@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ..errors import SpectiltError
-from .files.imported import trace_from_response
-from .files.measurement_file import SavedMeasurement, read_saved_measurement
-from .files.other_programs import Measurement
-from .measurement import MAX_TRACES, with_speaker
+from .files.measurement_file import SavedMeasurement
+from .measurement import Measurement, with_speaker
 from .session import MeasureSession
 from .targets import TargetCurve
+from .traces import MAX_TRACES
 
 
 def measurement_to_save(session: MeasureSession) -> SavedMeasurement:
@@ -28,12 +26,11 @@ def measurement_to_save(session: MeasureSession) -> SavedMeasurement:
     return SavedMeasurement(traces, list(session.corrections.values()))
 
 
-def open_saved_measurement(session: MeasureSession, path: Path) -> None:
+def add_saved(session: MeasureSession, saved: SavedMeasurement) -> None:
     """Its traces join those that are held, and its corrections come into force."""
-    saved = read_saved_measurement(path)
     traces = [*saved.traces, *([replace(saved.reading, name="Reading")] if saved.reading else [])]
-    session.traces.add(*traces)
-    session.traces.select(next((trace for trace in reversed(traces) if trace.visible), None))
+    held = session.traces.add(*traces)
+    session.traces.select(next((trace for trace in reversed(held) if trace.visible), None))
     if saved.corrections:
         session.measure_through_correction(False)
         session.add_corrections(*saved.corrections)
@@ -46,15 +43,8 @@ def open_saved_measurement(session: MeasureSession, path: Path) -> None:
 def add_imported(session: MeasureSession, measurements: Sequence[Measurement]) -> None:
     """They belong to the speaker that is set to play alone, if one is."""
     beside, speaker = session.active_trace, session.generator.state.speaker
-    traces = [
-        replace(trace_from_response(each.name, each.response, beside), speaker=speaker)
-        for each in measurements
-    ]
-    session.traces.add(*traces)
-    session.traces.select(traces[-1])
-    for trace, measurement in zip(traces, measurements, strict=True):
-        if measurement.analysis:
-            session.room_analyses[trace] = measurement.analysis
+    traces = [replace(each.at_level_of(beside), speaker=speaker) for each in measurements]
+    session.traces.select(session.traces.add(*traces)[-1])
 
 
 def use_file_target(session: MeasureSession, target: TargetCurve) -> None:
@@ -67,7 +57,7 @@ def autosaved_part(session: MeasureSession) -> SavedMeasurement:
         list(session.traces),
         list(session.corrections.values()),
         session.live,
-        dict(session.analyser.backgrounds),
+        session.analyser.profiles.backgrounds,
         session.file_target,
     )
 
@@ -75,6 +65,8 @@ def autosaved_part(session: MeasureSession) -> SavedMeasurement:
 def restore_autosaved(session: MeasureSession, saved: SavedMeasurement) -> None:
     session.traces.add(*saved.traces)
     session.add_corrections(*saved.corrections)
-    session.analyser.trace, session.analyser.backgrounds = saved.reading, dict(saved.backgrounds)
+    session.analyser.reading = saved.reading
+    for key, background in saved.backgrounds.items():
+        session.analyser.profiles.change(key, background=background)
     session.has_played = saved.reading is not None
     session.file_target = saved.file_target

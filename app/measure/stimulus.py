@@ -1,13 +1,23 @@
 """What the speakers are given: a noise, perhaps through a correction, and its routing."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.analysis.bands import (
+    CELLS_PER_OCTAVE,
+    Spectrum,
+    cell_centres_hz,
+    cell_edges_hz,
+    cells_below,
+)
 from ...dsp.analysis.expected_spectrum import level_change_db, noise_gain, tilt_gain
+from ...dsp.control_vector import noise_band_hz
 from ...dsp.curve import Curve
 from ...dsp.periodic_noise import periodic_noise
+from ..values import format_number
 
 
 @dataclass(frozen=True)
@@ -15,6 +25,19 @@ class Stimulus:
     noise: Curve
     sample_rate_hz: float
     correction: Curve | None = None
+
+    @property
+    def noise_spectrum(self) -> Spectrum:
+        """The shape of the noise before any correction, at an arbitrary level."""
+        return _spectrum_of(self.noise, self.sample_rate_hz)
+
+    def reaches(
+        self, hz: NDArray[np.float64], octaves: float = 1 / CELLS_PER_OCTAVE
+    ) -> NDArray[np.bool_]:
+        """Whether each frequency is in the noise's band, or within `octaves` of it."""
+        rate_hz, margin = self.sample_rate_hz, 2**octaves
+        low_hz, high_hz = noise_band_hz(self.noise.at_rate(rate_hz, squeeze=True), rate_hz)
+        return (hz * margin > low_hz) & (hz / margin < high_hz)
 
     @property
     def make_up_gain_db(self) -> float:
@@ -42,6 +65,21 @@ class Stimulus:
             return noise * 10 ** (self.correction_db(hz) / 20)
 
         return periodic_noise(gain, frames, self.sample_rate_hz, channels=channels, seed=seed)
+
+
+@functools.lru_cache(maxsize=128)
+def _spectrum_of(noise: Curve, sample_rate_hz: float) -> Spectrum:
+    cells = cells_below(sample_rate_hz / 2)
+    density = noise_gain(noise, sample_rate_hz, cell_centres_hz(cells)) ** 2
+    return Spectrum(density * np.diff(cell_edges_hz(cells)))
+
+
+def curve_summary(curve: Curve) -> str:
+    """Such as "−0.80 dB/oct, 7 bells". With bends there is no one slope to give."""
+    counts = {"bend": len(curve.bends), "bell": len(curve.bells)}
+    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
+    slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
+    return ", ".join(parts if curve.bends else [slope, *parts])
 
 
 def routing_factors(routing: str, speaker: int, channels: int) -> tuple[float, ...]:

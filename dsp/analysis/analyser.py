@@ -87,6 +87,11 @@ class Analyser:
         for window in self._windows:
             window.reset()
 
+    def interrupt(self) -> None:
+        """A stretch of the sound is left out here."""
+        for window in self._windows:
+            window.interrupt()
+
     def feed(self, block: NDArray[np.floating]) -> None:
         """Take (frames,) or (frames, channels)."""
         self._frames += len(block)
@@ -107,8 +112,11 @@ class Analyser:
 
     def _averaged_seconds(self, window: StreamingSpectrum) -> float:
         window_seconds = window.window_frames / self.sample_rate_hz
+        whole_seconds = max(
+            self.seconds - window.wasted_frames / self.sample_rate_hz, window_seconds
+        )
         # An exponential average is as steady as a plain one over twice its time constant.
-        seconds = min(self.seconds, window_seconds + 2 * window.averaging_seconds)
+        seconds = min(whole_seconds, window_seconds + 2 * window.averaging_seconds)
         if self._period_frames:
             return seconds / _PERIODIC_VARIANCE
         # The taper wastes half a window.

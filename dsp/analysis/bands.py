@@ -83,6 +83,11 @@ class Spectrum:
     def centres_hz(self) -> NDArray[np.float64]:
         return cell_centres_hz(len(self.cells))
 
+    @property
+    def levels_db(self) -> NDArray[np.float64]:
+        """dBFS in each cell."""
+        return dbfs_from_power(self.cells)
+
     def with_gain(self, gain_db: NDArray[np.float64] | float) -> "Spectrum":
         """This spectrum after a gain, which is one number or one for each of `centres_hz`."""
         return replace(self, cells=self.cells * 10 ** (gain_db / 10))

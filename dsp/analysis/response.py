@@ -1,6 +1,5 @@
 """A magnitude response at any frequencies, and its fractional-octave smoothing."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,12 +78,6 @@ class FrequencyResponse:
 def log_spaced_hz(low_hz: float, high_hz: float, per_octave: int) -> NDArray[np.float64]:
     """From `low_hz` to `high_hz`, with at least `per_octave` points in each octave."""
     return np.geomspace(low_hz, high_hz, int(np.ceil(per_octave * np.log2(high_hz / low_hz))) + 1)
-
-
-def mean_response(responses: Sequence[FrequencyResponse]) -> FrequencyResponse:
-    """The mean power of those measured at each frequency, so one seat's notch counts little."""
-    hz = np.unique(np.concatenate([response.frequencies_hz for response in responses]))
-    return FrequencyResponse(hz, _mean_power_db(np.array([each.at(hz) for each in responses])))
 
 
 def _mean_power_db(levels_db: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -52,10 +52,15 @@ class StreamingSpectrum:
         self.reset()
 
     def reset(self) -> None:
-        self.windows = 0
+        self.windows = self.wasted_frames = 0
         self._power = np.zeros(self.window_frames // 2 + 1)
         self._pending: list[NDArray[np.float64]] = []
         self._pending_frames = 0
+
+    def interrupt(self) -> None:
+        """What comes next does not follow on, so no window may hold both sides of the join."""
+        self.wasted_frames += self._pending_frames
+        self._pending, self._pending_frames = [], 0
 
     @property
     def bin_width_hz(self) -> float:

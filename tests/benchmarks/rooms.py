@@ -41,9 +41,9 @@ def distance_db(levels_db):
 
 
 def levels_db(measurement):
-    if measurement.analysis is None:
+    if measurement.room is None:
         return measurement.response.at(BINS_HZ)
-    impulse, rate_hz = measurement.analysis.impulse, measurement.analysis.sample_rate_hz
+    impulse, rate_hz = measurement.room.impulse, measurement.room.sample_rate_hz
     bins_db = 20 * np.log10(np.abs(np.fft.rfft(impulse, 1 << 21)))
     return np.interp(BINS_HZ, np.fft.rfftfreq(1 << 21, 1 / rate_hz), bins_db)
 

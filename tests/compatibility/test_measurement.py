@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from spectilt.app.measure.files.measurement_file import read_saved_measurement
-from spectilt.app.measure.files.trace_json import read_traces
+from spectilt.app.measure.files.measurement_file import read_saved_measurement, read_traces
 from spectilt.app.measure.level_scale import LevelScale
 from spectilt.app.measure.stimulus import Stimulus
 from spectilt.dsp.curve import Curve

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from spectilt.app.measure.session import MeasureSession
+from spectilt.app.notices import NoticeQueue
 from spectilt.dsp import Noise, Tilt
 from support.room import RATE_HZ, living_room, tilted_room
 
@@ -20,7 +21,7 @@ class FakeMicrophone:
     def __init__(self):
         self.waiting, self.running, self.choice = [], False, None
 
-    def open(self, choice):
+    def open(self, choice, notices):
         self.choice = choice
         return self
 
@@ -35,9 +36,6 @@ class FakeMicrophone:
         if waiting and isinstance(waiting[0], Exception):
             raise waiting[0]
         return np.concatenate(waiting or [np.zeros((0, 1))]).astype(np.float32)
-
-    def notices(self):
-        return []
 
 
 def plug_in_microphone(window):
@@ -69,15 +67,14 @@ class SimulatedMeasurement:
 
     def __init__(self, room=None, session=None):
         self.room, self.microphone = room or tilted_room(), FakeMicrophone()
-        self.seconds, self.problems = 0.0, []
+        self.seconds, self.notices = 0.0, NoticeQueue()
         self._playback = self._source = None
         self._seeds = itertools.count(1)
-        self.session = session or MeasureSession(clock=lambda: self.seconds)
+        self.session = session or MeasureSession(self.notices, clock=lambda: self.seconds)
         self.session.analyser.open_microphone = self.microphone.open
 
     def start(self):
         self.session.set_playing(True)
-        self.session.listen()
         self.wait_for_period()
         return self.session
 
@@ -85,7 +82,7 @@ class SimulatedMeasurement:
         """Wait for work on a thread, while no simulated time passes."""
         deadline = time.monotonic() + 60
         while True:
-            self.problems += self.session.poll()
+            self.session.poll()
             if condition():
                 return
             assert time.monotonic() < deadline
@@ -120,7 +117,7 @@ class SimulatedMeasurement:
             if self.microphone.running:
                 self.microphone.waiting.append(block.reshape(len(block), -1))
             self.seconds += len(block) / RATE_HZ
-            self.problems += self.session.poll()
+            self.session.poll()
 
     def _play(self):
         playback = self.session.playback

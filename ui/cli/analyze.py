@@ -93,10 +93,12 @@ def _analyse(arguments: argparse.Namespace) -> dict[str, Any]:
     from ...app.files.reader import AudioReader
     from ...app.measure.files.calibration import read_calibration
     from ...app.measure.files.recording import analyse_recording, read_reference
+    from ...app.measure.microphone_profile import MicrophoneProfile
     from ...app.measure.room_analysis import RoomAnalysis, save_impulse
     from .progress import progress_bar
 
-    calibration = read_calibration(arguments.calibration) if arguments.calibration else None
+    path = arguments.calibration
+    profile = MicrophoneProfile(path and read_calibration(path), path)
     reference, notices = None, []
     if arguments.reference:
         with AudioReader(arguments.reference) as reader:
@@ -105,7 +107,7 @@ def _analyse(arguments: argparse.Namespace) -> dict[str, Any]:
         result = analyse_recording(
             reader,
             arguments.bands,
-            calibration=calibration,
+            profile=profile,
             channel=arguments.channel,
             period_frames=arguments.periodic,
             reference=reference,

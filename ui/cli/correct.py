@@ -13,9 +13,9 @@ from .options import add_force_option, notice, number, refuse_existing, setting
 
 if TYPE_CHECKING:
     from ...app.measure.correction_fit import RoomCorrection
-    from ...app.measure.microphone_profile import Calibration
+    from ...app.measure.measurement import Measurement
+    from ...app.measure.microphone_profile import MicrophoneProfile
     from ...app.measure.targets import TargetCurve
-    from ...dsp.analysis.response import FrequencyResponse
 
 # Seats differ by less than this. More is a difference of scale, such as dB SPL and dBFS.
 _MAX_LEVEL_SPREAD_DB = 15.0
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     target = _target(arguments.target)
     correction = correct_room(
-        _mean_response(arguments.measurements, arguments.calibration),
+        _average(arguments.measurements, arguments.calibration).response,
         target,
         tuple(arguments.fit) if arguments.fit else None,
         max_boost_db=arguments.max_boost,
@@ -120,17 +120,24 @@ def _target(text: str) -> "TargetCurve":
     return slope_target(slope)
 
 
-def _mean_response(paths: list[Path], calibration_path: Path | None) -> "FrequencyResponse":
+def _average(paths: list[Path], calibration_file: Path | None) -> "Measurement":
     import numpy as np
 
     from ...app.measure.files.calibration import read_calibration
-    from ...dsp.analysis.response import mean_response
+    from ...app.measure.measurement import average
+    from ...app.measure.microphone_profile import MicrophoneProfile
 
-    calibration = read_calibration(calibration_path) if calibration_path else None
-    responses = [response for path in paths for response in _responses(path, calibration)]
-    mean = mean_response(responses)
-    offsets_db = [np.nanmedian(each.levels_db - mean.at(each.frequencies_hz)) for each in responses]
-    if (spread_db := np.ptp(offsets_db)) > _MAX_LEVEL_SPREAD_DB:
+    calibration = calibration_file and read_calibration(calibration_file)
+    profile = MicrophoneProfile(calibration, calibration_file)
+    parts = [
+        profile.applied_to(each.through(None)) for path in paths for each in _read(path, profile)
+    ]
+    mean = average(parts)
+    hz, mean_db = mean.response.frequencies_hz, mean.response.levels_db
+    offsets_db = np.ma.median(
+        np.ma.masked_invalid([each.response.at(hz) - mean_db for each in parts]), 1
+    )
+    if (spread_db := offsets_db.max() - offsets_db.min()) > _MAX_LEVEL_SPREAD_DB:
         notice(
             f"The measurements' levels differ by {spread_db:.0f} dB, so the quieter count for "
             "little. Export them all on one scale."
@@ -138,23 +145,16 @@ def _mean_response(paths: list[Path], calibration_path: Path | None) -> "Frequen
     return mean
 
 
-def _responses(path: Path, calibration: "Calibration | None") -> list["FrequencyResponse"]:
+def _read(path: Path, profile: "MicrophoneProfile") -> list["Measurement"]:
+    from ...app.measure.files.measurement_file import read_traces
     from ...app.measure.files.other_programs import kind_of, read_measurements
-
-    def calibrated(response: "FrequencyResponse") -> "FrequencyResponse":
-        return response.with_gain(
-            calibration.correction_db(response.frequencies_hz) if calibration else 0
-        )
 
     if path.suffix.lower() != ".json":
         if kind_of(path) == "calibration":
             raise SpectiltError(
                 f"{one_line(path)} is a microphone's calibration. Give it with --calibration."
             )
-        return [calibrated(measurement.response) for measurement in read_measurements(path)]
-
-    from ...app.measure.files.trace_json import read_traces
-
+        return read_measurements(path)
     traces = read_traces(path)
     traces = [trace for trace in traces if trace.visible] or traces
     if not traces:
@@ -163,9 +163,9 @@ def _responses(path: Path, calibration: "Calibration | None") -> list["Frequency
         notice(f"{one_line(path)} has traces of several speakers, which are averaged.")
     if any(trace.clipped for trace in traces):
         notice(f"The input clipped in {one_line(path)}. Lower its gain and measure again.")
-    if calibration and any(trace.calibration for trace in traces):
+    if profile.calibration and any(trace.calibration for trace in traces):
         notice(f"{one_line(path)} was calibrated as it was measured, and is not calibrated again.")
-    return [each.response() if each.calibration else calibrated(each.response()) for each in traces]
+    return traces
 
 
 def _report(correction: "RoomCorrection") -> dict[str, object]:

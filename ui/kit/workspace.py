@@ -84,6 +84,9 @@ class Context(Protocol):
     ) -> None:
         """Open the export dialog for one curve, or for one on each of some channels."""
 
+    def open_file(self, path: Path) -> None:
+        """As if it had been dropped on the window."""
+
     def choose_devices(self) -> None: ...
 
     def show_workspace(self, name: str) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from ...app.errors import SpectiltError
 from ...app.measure.distance import target_offset_db
 from ...app.measure.level_scale import LevelScale
-from ...app.measure.measurement import Points, Trace
+from ...app.measure.measurement import Measurement, Points
 from ...app.measure.session import MeasureSession
 from ...app.measure.targets import TargetCurve
 from ...dsp.analysis.bands import OCTAVE_RATIO
@@ -31,7 +31,7 @@ def trace_series(session: MeasureSession, fit: SlopeFit | None) -> list[Series]:
     correction = session.correction
     fine = scale.bands_per_octave > _FINEST_BARS_PER_OCTAVE
 
-    def width_of(trace: Trace) -> float:
+    def width_of(trace: Measurement) -> float:
         return 0 if fine else 2.5 if trace is active else 1.5
 
     series = [_bars(live, scale)] if live and not fine else []
@@ -71,7 +71,7 @@ def target_baseline(session: MeasureSession) -> Points | None:
         return None
     range_hz = correction.range_hz if correction else session.settings.fit_hz
     try:
-        offset_db = target_offset_db(trace.response(corrected=True), session.target, range_hz)
+        offset_db = target_offset_db(trace.response, session.target, range_hz)
     except SpectiltError:  # too little is clear of the background
         return None
     hz, played_db = session.scale.curve(trace, trace.played)
@@ -85,12 +85,12 @@ def target_series(target: TargetCurve, baseline: Points) -> Series:
     return Series(hz, levels_db, "text", "dash", "Target", width=1.5)
 
 
-def _unmasked(trace: Trace, scale: LevelScale) -> Points:
+def _unmasked(trace: Measurement, scale: LevelScale) -> Points:
     hz, levels_db = scale.curve(trace)
     return hz, np.where(trace.masked(scale.bands_per_octave), np.nan, levels_db)
 
 
-def _bars(live: Trace, scale: LevelScale) -> Series:
+def _bars(live: Measurement, scale: LevelScale) -> Series:
     hz, levels_db = _unmasked(live, scale)
     half_band = OCTAVE_RATIO ** (0.5 / scale.bands_per_octave)
     edges_hz = np.append(hz / half_band, hz[-1] * half_band)

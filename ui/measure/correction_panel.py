@@ -6,9 +6,10 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit
 
 from ...app.errors import SpectiltError
 from ...app.export.formats import ChannelCurve
-from ...app.measure.measurement import curve_summary, speaker_name, with_speaker
+from ...app.measure.measurement import speaker_name, with_speaker
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MeasureSettings
+from ...app.measure.stimulus import curve_summary
 from ...app.parameters import Choice, parameters_of
 from ...app.stored.presets import preset_of_curve
 from ...app.values import format_number

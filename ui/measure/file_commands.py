@@ -1,15 +1,18 @@
 """Opening, saving and exporting Measure's files, and telling what a dropped one is."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 from PySide6.QtWidgets import QDialogButtonBox
 
 from ...app.errors import SpectiltError, one_line
 from ...app.files.formats import READABLE_SUFFIXES
 from ...app.measure import session_files
+from ...app.measure.files.calibration import read_calibration
 from ...app.measure.files.export import export_csv, export_frd
-from ...app.measure.files.measurement_file import save_measurement
+from ...app.measure.files.measurement_file import read_saved_measurement, save_measurement
 from ...app.measure.files.other_programs import (
     TEXT_SUFFIXES,
     kind_of,
@@ -18,11 +21,15 @@ from ...app.measure.files.other_programs import (
 )
 from ...app.measure.room_analysis import save_impulse
 from ...app.measure.session import MeasureSession
+from ...app.task import Progress
 from ...app.values import format_number
+from ...dsp.analysis.response import FrequencyResponse
 from ..kit.controls import Button
 from ..kit.dialog import Dialog
 from ..kit.workspace import Context
 from ..plotting.plot import Plot, save_picture
+
+T = TypeVar("T")
 
 _TEXT = " ".join(TEXT_SUFFIXES)
 _CALIBRATION_KINDS = {"Microphone calibration": _TEXT}
@@ -39,60 +46,48 @@ class FileCommands:
         self._session, self._context, self._shown_plot = session, context, shown_plot
 
     def open_dropped(self, path: Path) -> bool:
-        """False for what is not Measure's, such as a song."""
+        """False for what cannot be Measure's. A song goes to Shape once it has been looked into."""
+
+        def use(kind: str) -> None:
+            uses = {
+                "measurement": self.open_measurement,
+                "calibration": self.open_calibration,
+                "ambiguous": self._ask_what_it_is,
+                "audio": self._open_in_shape,
+            }
+            uses[kind](path)
+
         suffix = path.suffix.lower()
-        if suffix not in (".json", *TEXT_SUFFIXES, *READABLE_SUFFIXES):
-            return False
-        kind = "measurement" if suffix == ".json" else kind_of(path)
-        if kind == "measurement":
+        if suffix == ".json":
             self.open_measurement(path)
-        elif kind == "calibration":
-            self.open_calibration(path)
-        elif kind == "ambiguous":
-            self._ask_what_it_is(path)
+        elif suffix in (*TEXT_SUFFIXES, *READABLE_SUFFIXES):
+            self._read(path, kind_of, use)
         else:
             return False
         return True
 
     def open_measurement(self, path: Path | None = None) -> None:
-        path, session = (
-            path or self._context.choose_file("Open a measurement", _OPEN_KINDS),
-            self._session,
-        )
+        path = path or self._context.choose_file("Open a measurement", _OPEN_KINDS)
         if path and path.suffix.lower() == ".json":
-            session_files.open_saved_measurement(session, path)
-        elif path:
-            self._context.run_job(
-                f"Opening {path.name}",
-                lambda _: read_measurements(path),
-                lambda measurements: session_files.add_imported(session, measurements),
+            self._read(
+                path, read_saved_measurement, partial(session_files.add_saved, self._session)
             )
+        elif path:
+            self._read(path, read_measurements, partial(session_files.add_imported, self._session))
 
     def open_target(self, path: Path | None = None) -> None:
         if path := path or self._context.choose_file("Open a target", _RESPONSE_KINDS):
-            session_files.use_file_target(self._session, read_target(path))
+            self._read(path, read_target, partial(session_files.use_file_target, self._session))
 
     def open_calibration(self, path: Path | None = None) -> None:
-        path = path or self._context.choose_file(
-            "Open a microphone calibration", _CALIBRATION_KINDS
-        )
-        if path is None:
-            return
-        analyser = self._session.analyser
-        analyser.use_calibration(path)
-        if calibration := analyser.calibration:
-            low, high = (format_number(hz, "Hz") for hz in calibration.frequencies_hz[[0, -1]])
-            held = " Held traces stay as they were measured." if len(self._session.traces) else ""
-            self._context.notify(
-                f"{calibration.name} calibrates the microphone from {low} to {high}.{held}",
-                holds=lambda: analyser.calibration is calibration,
-            )
+        title = "Open a microphone calibration"
+        if path := path or self._context.choose_file(title, _CALIBRATION_KINDS):
+            self._read(path, read_calibration, partial(self._use_calibration, path))
 
     def save(self) -> None:
         saved = session_files.measurement_to_save(self._session)
         if path := self._context.choose_target("Save the measurement", "Room.json", _SAVED_KINDS):
-            save_measurement(path, saved)
-            self._context.notify(f"The measurement is saved as {path}.")
+            self._write(path, "The measurement is saved", save_measurement, saved)
 
     def save_impulse_response(self) -> None:
         analysis = self._session.room_analysis
@@ -103,8 +98,7 @@ class FileCommands:
         if path := self._context.choose_target(
             "Save the impulse response", "Room.wav", {"WAV": ".wav"}
         ):
-            save_impulse(path, analysis)
-            self._context.notify(f"The impulse response is saved as {path}.")
+            self._write(path, "The impulse response is saved", save_impulse, analysis)
 
     def export(self) -> None:
         """FRD holds the active trace, CSV all that show, and PNG the plot."""
@@ -115,13 +109,43 @@ class FileCommands:
         path = self._context.choose_target("Export the measurement", "Room.frd", _EXPORT_KINDS)
         if path is None:
             return
+        done = "The measurement is exported"
         if path.suffix.lower() == ".png":
-            save_picture(path, [self._shown_plot()])
+            save_picture(path, [self._shown_plot()])  # only the window's thread may draw
+            self._context.notify(f"{done} as {path}.")
         elif path.suffix.lower() == ".csv":
-            export_csv(path, shown, session.scale)
+            self._write(path, done, export_csv, shown, session.scale)
         else:
-            export_frd(path, session.active_trace or shown[-1], session.scale)
-        self._context.notify(f"The measurement is exported as {path}.")
+            self._write(path, done, export_frd, session.active_trace or shown[-1], session.scale)
+
+    def _read(self, path: Path, read: Callable[[Path], T], use: Callable[[T], object]) -> None:
+        def work(progress: Progress) -> T:
+            content = read(path)
+            progress(1.0)  # which drops it if the user has cancelled
+            return content
+
+        self._context.run_job(f"Opening {path.name}", work, use)
+
+    def _write(self, path: Path, done: str, write: Callable[..., None], *content: Any) -> None:
+        self._context.run_job(
+            f"Writing {path.name}",
+            lambda _: write(path, *content),
+            lambda _: self._context.notify(f"{done} as {path}."),
+        )
+
+    def _use_calibration(self, path: Path, calibration: FrequencyResponse) -> None:
+        analyser = self._session.analyser
+        analyser.change_profile(calibration=calibration, calibration_file=path.absolute())
+        low, high = (format_number(hz, "Hz") for hz in calibration.frequencies_hz[[0, -1]])
+        held = " Held traces stay as they were measured." if len(self._session.traces) else ""
+        self._context.notify(
+            f"{path.name} calibrates the microphone from {low} to {high}.{held}",
+            holds=lambda: analyser.profile.calibration is calibration,
+        )
+
+    def _open_in_shape(self, path: Path) -> None:
+        self._context.show_workspace("shape")
+        self._context.open_file(path)
 
     def _ask_what_it_is(self, path: Path) -> None:
         dialog = Dialog(self._shown_plot().window(), "What is this file?")

@@ -38,8 +38,6 @@ class MicrophoneSection(Section):
     def __init__(self, session: MeasureSession, context: Context) -> None:
         super().__init__("Microphone")
         self._session, self._context = session, context
-        # Play starts listening too, until the user has said no.
-        self.listens_with_play = True
         self.listen = Button(
             "Listen", "Analyse the microphone (L). It never goes to the speakers.", self.toggle
         )
@@ -69,11 +67,8 @@ class MicrophoneSection(Section):
         )
 
     def toggle(self) -> None:
-        self.listens_with_play = not self._session.analyser.listening
-        if self._session.analyser.listening:
-            self._session.analyser.stop()
-        elif self._context.engine.ready:
-            self._session.listen()
+        if self._context.engine.ready:
+            self._session.toggle_listening()
 
     def refresh(self) -> None:
         session = self._session
@@ -140,7 +135,8 @@ class CalibrationSection(Section):
         choose = Button("Open…", "Open the microphone's calibration file.", choose_file)
         choose.setAccessibleName("Open a calibration file")
         self._drop_file = remove_button(
-            "Drop the calibration file", lambda: session.analyser.use_calibration(None)
+            "Drop the calibration file",
+            lambda: session.analyser.change_profile(calibration=None, calibration_file=None),
         )
         self.known_level = QLineEdit(_KNOWN_LEVEL.format(_KNOWN_LEVEL.default))
         describe(self.known_level, _KNOWN_LEVEL.label, _KNOWN_LEVEL.help)
@@ -151,7 +147,9 @@ class CalibrationSection(Section):
             "changing the input's gain.",
             self._calibrate,
         )
-        self._drop_spl = remove_button("Drop the SPL calibration", session.analyser.forget_spl)
+        self._drop_spl = remove_button(
+            "Drop the SPL calibration", lambda: session.analyser.change_profile(spl_offset_db=None)
+        )
         self.add(
             row((self.file_name, 1), choose, self._drop_file, spacing=4),
             row(
@@ -160,10 +158,10 @@ class CalibrationSection(Section):
         )
 
     def refresh(self) -> None:
-        calibration = self._session.analyser.calibration
-        spl = self._session.scale.spl_offset_db is not None
-        self.file_name.setText(calibration.name if calibration else "No microphone file")
-        self._drop_file.setEnabled(calibration is not None)
+        profile = self._session.analyser.profile
+        calibration, spl = profile.calibration, profile.spl_offset_db is not None
+        self.file_name.setText(profile.calibration_name or "No microphone file")
+        self._drop_file.setEnabled(profile.calibration_file is not None)
         self._drop_spl.setEnabled(spl)
         self.set_summary(
             ", ".join(word for word, on in (("file", calibration), ("SPL", spl)) if on)

@@ -5,7 +5,7 @@ from PySide6.QtGui import QIcon, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from ...app.errors import one_line
-from ...app.measure.measurement import Trace
+from ...app.measure.measurement import Measurement
 from ...app.measure.microphone_analyser import LIVE_NAME
 from ...app.measure.session import MeasureSession
 from ..kit.controls import Button
@@ -25,8 +25,8 @@ class TracesSection(Section):
         super().__init__("Traces")
         self._session, self._context = session, context
         self._traces = session.traces
-        self._revision = -1
-        self._rows: list[Trace | None] = []
+        self._rows: list[Measurement | None] = []
+        self._listed: object = None
         self.hold = Button("Hold", "Keep the present reading as a trace (H).", session.hold)
         self.average = Button(
             "Average", "Average the ticked traces by power.", session.traces.average_visible
@@ -51,7 +51,8 @@ class TracesSection(Section):
         self.average.setEnabled(len(self._traces.visible) > 1)
         self.remove.setEnabled(self._traces.selected is not None)
         # Filling the list would undo what is being typed into it.
-        if self._revision != self._traces.revision and not self._editing:
+        listed = list(self._traces), self._traces.selected
+        if listed != self._listed and not self._editing:
             self._fill()
 
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
@@ -72,7 +73,7 @@ class TracesSection(Section):
         return self.list.state() == QListWidget.State.EditingState
 
     def _fill(self) -> None:
-        self._revision = self._traces.revision
+        self._listed = list(self._traces), self._traces.selected
         self._rows = [None, *self._traces]
         # The items are kept where they can be: one of them may be being renamed or clicked.
         self.list.blockSignals(True)
@@ -98,10 +99,11 @@ class TracesSection(Section):
         self._traces.select(self._rows[index] if index >= 0 else None)
 
     def _take_edit(self, item: QListWidgetItem) -> None:
-        if trace := self._rows[self.list.row(item)]:
-            self._traces.show(trace, item.checkState() == _TICKS[True])
+        index = self.list.row(item)
+        if trace := self._rows[index]:
             if item.text() != one_line(trace.name):
-                self._traces.rename(trace, item.text())
+                trace = self._traces.rename(trace, item.text())
+            self._rows[index] = self._traces.show(trace, item.checkState() == _TICKS[True])
 
     def _remove(self) -> None:
         if trace := self._traces.selected:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
-from ...app.errors import SpectiltError
 from ...app.measure.advice import advice_for
 from ...app.measure.files.autosave import Autosave
 from ...app.measure.session import MeasureSession, MeasureState
@@ -36,10 +35,12 @@ _POLL_MS = 50
 class MeasureWorkspace(Workspace):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        session = self.session = MeasureSession(context.refresh_playback)
+        session = self.session = MeasureSession(
+            context.notice_queue, context.refresh_playback, context.choose_devices
+        )
         session.analyser.use_devices(context.device_choice)
         self.undo_model = session.model
-        self._autosave = Autosave()
+        self.autosave = Autosave(context.notice_queue)
         self._autosaved = self._autosave_key()
         self._shown: object = None
         self._was_active = True
@@ -86,18 +87,13 @@ class MeasureWorkspace(Workspace):
     def playing_changed(self, playing: bool) -> None:
         self._follow_output()
         self.session.set_playing(playing)
-        if playing and self.microphone.listens_with_play:
-            try:
-                self.session.listen()
-            except SpectiltError as error:
-                self._report_microphone(str(error))
 
     def tick(self, status: "PlaybackStatus") -> None:
-        self.session.generator.feed_output(status.output_block)
+        self.session.follow_output(status.output_block, status.dropouts)
 
     def devices_changed(self) -> None:
         self.session.analyser.use_devices(self.context.device_choice)
-        self.microphone.listens_with_play = True
+        self.session.listens_with_play = True
 
     def entered(self) -> None:
         self._polls.start()
@@ -111,32 +107,21 @@ class MeasureWorkspace(Workspace):
         return self.files.open_dropped(path)
 
     def save_state(self) -> MeasureState:
-        try:
-            if (key := self._autosave_key()) != self._autosaved:
-                self._autosaved = key
-                self._autosave.save(autosaved_part(self.session))
-        except SpectiltError as error:
-            self.context.notify(str(error), problem=True)
+        if (key := self._autosave_key()) != self._autosaved or self.autosave.needs_retry:
+            self._autosaved = key
+            self.autosave.save(autosaved_part(self.session))
         return replace(self.session.state(), folds=self.panel.folds())
 
     def restore_state(self, state: MeasureState) -> None:
         self.panel.restore_folds(state.folds)
         self.session.restore(state)
-        try:
-            restore_autosaved(self.session, self._autosave.read())
-        except SpectiltError as error:
-            self.context.notify(str(error), problem=True)
+        restore_autosaved(self.session, self.autosave.read())
         self._autosaved = self._autosave_key()
 
     def poll(self) -> None:
         session = self.session
         session.set_muted(self.context.shape_model.values.mute)
-        was_listening = session.analyser.listening
-        for problem in session.poll():
-            if was_listening and not session.analyser.listening:
-                self._report_microphone(problem)
-            else:
-                self.context.notify(problem, problem=True)
+        session.poll()
         if len(session.analyser.block):
             self.microphone.meter.feed(
                 session.analyser.block[:, None], session.analyser.sample_rate_hz
@@ -151,10 +136,11 @@ class MeasureWorkspace(Workspace):
     def refresh(self) -> None:
         session, view = self.session, self.session.settings.view
         showing = (
-            (session.live, session.analyser.measuring, session.traces.revision, session.scale),
+            (session.live, session.analyser.measuring, session.scale),
+            (list(session.traces), session.traces.selected),
             (session.correction, session.correcting, session.generator.through_correction),
-            (session.settings, session.file_target, session.analyser.calibration),
-            (session.room_analysis, session.room_analyser.problem, self.context.engine.ready),
+            (session.settings, session.file_target, session.analyser.profile),
+            (session.analyser.room.problem, self.context.engine.ready),
         )
         active = session.analyser.listening or session.generator.playing
         if showing != self._shown:
@@ -203,21 +189,8 @@ class MeasureWorkspace(Workspace):
 
     def _autosave_key(self) -> object:
         """Changes when there is something new to save. A running reading waits until it stops."""
-        session = self.session
-        return (
-            (session.traces.revision, list(session.corrections.values()), session.file_target),
-            (session.analyser.background, None if session.analyser.measuring else session.live),
-        )
-
-    def _report_microphone(self, problem: str) -> None:
-        """The generator is of use without a microphone, so Play does not try again."""
-        self.microphone.listens_with_play = False
-        self.context.notify(
-            problem,
-            problem=True,
-            remedy=("Devices…", self.context.choose_devices),
-            holds=lambda: not self.microphone.listens_with_play,
-        )
+        saved = autosaved_part(self.session)
+        return replace(saved, reading=None) if self.session.analyser.measuring else saved
 
     def _follow_output(self) -> None:
         engine = self.context.engine

@@ -5,75 +5,93 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ....dsp.analysis.bands import Spectrum
-from ...errors import SpectiltError, one_line
-from ...stored.paths import config_dir, make_folder, unused_path
-from ..measurement import MAX_TRACES
-from .measurement_file import SavedMeasurement, read_saved_measurement, save_measurement
-from .trace_json import spectrum_data
+from ...errors import SpectiltError, UnreadableFileError, one_line
+from ...notices import NoticeQueue
+from ...stored.atomic import cannot_write
+from ...stored.paths import config_dir, is_missing, make_folder, unused_path
+from ...task import Task
+from ..traces import MAX_TRACES
+from .measurement_file import SavedMeasurement, cells_dbfs, read_saved_measurement, save_measurement
 
 
 class Autosave:
     """All windows share one file. Each replaces only what it has itself seen."""
 
-    def __init__(self) -> None:
+    def __init__(self, notices: NoticeQueue) -> None:
+        self._notices = notices
         self._path = config_dir() / "traces.json"
         self._seen: set[Hashable] = set()
         # What other windows have saved, and the file's time and size when that was read.
         self._others = SavedMeasurement()
         self._stamp: tuple[int, int] | None = None
+        self._saving: Task[None] | None = None
+        self._failing = False
 
     def read(self) -> SavedMeasurement:
-        """A file that cannot be read is set aside, and the error says where."""
-        self._stamp = self._file_stamp()
-        saved = self._read_file()
-        self._note_as_seen(saved)
+        """What cannot be read now counts as another window's, so later saves keep it."""
+        try:
+            saved = self._read_file()
+        except SpectiltError as error:
+            sentence = "The saved traces are left as they are, for the next start."
+            self._notices.post(f"{error} {sentence}", problem=True)
+            return SavedMeasurement()
+        self._seen |= _fingerprints(saved)
         return saved
 
-    def save(self, own: SavedMeasurement) -> None:
-        """Saves `own` even when it raises that the old file had to be set aside."""
-        new = self._unseen_part(own)
-        self._note_as_seen(own)
-        try:
-            if self._file_stamp() != self._stamp:
-                self._others = self._unseen_part(self._read_file())
-            if len(_merged(own, self._others, new).traces) > MAX_TRACES:
-                raise self._set_aside(f"Two windows hold more than {MAX_TRACES} traces together")
-        finally:
-            merged = _merged(own, self._others, new)
-            make_folder(self._path.parent)
-            save_measurement(self._path, merged)
-            self._others, self._stamp = self._unseen_part(merged), self._file_stamp()
-
-    def _note_as_seen(self, saved: SavedMeasurement) -> None:
-        traces = [*saved.traces, *([saved.reading] if saved.reading else [])]
-        self._seen.update(_fingerprint(trace.spectrum) for trace in traces)
-        self._seen.update(map(_fingerprint, saved.backgrounds.values()))
-        self._seen.update((each.curve, each.speaker) for each in saved.corrections)
-
-    def _unseen_part(self, saved: SavedMeasurement) -> SavedMeasurement:
-        seen, reading = self._seen, saved.reading
-        return SavedMeasurement(
-            [trace for trace in saved.traces if _fingerprint(trace.spectrum) not in seen],
-            [each for each in saved.corrections if (each.curve, each.speaker) not in seen],
-            reading if reading and _fingerprint(reading.spectrum) not in seen else None,
-            {k: each for k, each in saved.backgrounds.items() if _fingerprint(each) not in seen},
-            saved.file_target,
+    def save(self, own: SavedMeasurement) -> Task[None]:
+        """In the background, after any save that is still going on."""
+        self._saving = Task(
+            "autosave", lambda _: self._try_to_save(own), after=self._saving, must_finish=True
         )
+        return self._saving
+
+    @property
+    def busy(self) -> bool:
+        return self._saving is not None and not self._saving.done()
+
+    @property
+    def needs_retry(self) -> bool:
+        return self._failing and not self.busy
+
+    def _try_to_save(self, own: SavedMeasurement) -> None:
+        try:
+            self._save(own)
+            self._failing = False
+        except SpectiltError as error:
+            if not self._failing:
+                self._failing = True
+                message = f"The traces are not saved yet, and Spectilt keeps trying. {error}"
+                self._notices.post(message, problem=True, holds=lambda: self._failing)
+
+    def _save(self, own: SavedMeasurement) -> None:
+        new, seen = _without(own, self._seen), self._seen | _fingerprints(own)
+        if self._stamp is None or self._file_stamp() != self._stamp:
+            self._others = _without(self._read_file(), seen)
+        if len(_merged(own, self._others, new).traces) > MAX_TRACES:
+            self._set_aside(f"Two windows hold more than {MAX_TRACES} traces together")
+        merged = _merged(own, self._others, new)
+        make_folder(self._path.parent)
+        save_measurement(self._path, merged)
+        self._seen, self._others, self._stamp = seen, _without(merged, seen), self._file_stamp()
 
     def _read_file(self) -> SavedMeasurement:
         try:
-            return read_saved_measurement(self._path) if self._path.exists() else SavedMeasurement()
-        except SpectiltError as error:
-            raise self._set_aside(
-                "The saved traces are damaged or from a newer Spectilt"
-            ) from error
+            if not is_missing(self._path):
+                return read_saved_measurement(self._path)
+        except UnreadableFileError:
+            raise
+        except SpectiltError:
+            self._set_aside("The saved traces are damaged or from a newer Spectilt")
+        return SavedMeasurement()
 
-    def _set_aside(self, reason: str) -> SpectiltError:
+    def _set_aside(self, reason: str) -> None:
         kept = unused_path(self._path.with_name("traces-old.json"))
-        with suppress(OSError):
+        try:
             self._path.rename(kept)
+        except OSError as error:
+            raise SpectiltError(f"{reason}. {cannot_write(kept, error)}") from error
         self._others = SavedMeasurement()
-        return SpectiltError(f"{reason}. The old file is kept as {one_line(kept)}.")
+        self._notices.post(f"{reason}. The old file is kept as {one_line(kept)}.", problem=True)
 
     def _file_stamp(self) -> tuple[int, int] | None:
         with suppress(OSError):
@@ -101,6 +119,25 @@ def _merged(
     )
 
 
+def _without(saved: SavedMeasurement, seen: set[Hashable]) -> SavedMeasurement:
+    reading = saved.reading
+    return SavedMeasurement(
+        [trace for trace in saved.traces if _fingerprint(trace.spectrum) not in seen],
+        [each for each in saved.corrections if (each.curve, each.speaker) not in seen],
+        reading if reading and _fingerprint(reading.spectrum) not in seen else None,
+        {key: each for key, each in saved.backgrounds.items() if _fingerprint(each) not in seen},
+        saved.file_target,
+    )
+
+
+def _fingerprints(saved: SavedMeasurement) -> set[Hashable]:
+    spectra = [each.spectrum for each in (*saved.traces, saved.reading) if each]
+    return {
+        *map(_fingerprint, [*spectra, *saved.backgrounds.values()]),
+        *((each.curve, each.speaker) for each in saved.corrections),
+    }
+
+
 def _fingerprint(spectrum: Spectrum) -> int:
     """The same after saving and reading."""
-    return hash(tuple(spectrum_data(spectrum)["cells_dbfs"]))
+    return hash(tuple(cells_dbfs(spectrum)))

@@ -9,10 +9,10 @@ from ...errors import one_line
 from ...export.frd import frd_text
 from ...stored.atomic import write_text
 from ..level_scale import LevelScale
-from ..measurement import Trace, provenance
+from ..measurement import Measurement, provenance
 
 
-def export_frd(path: Path, trace: Trace, scale: LevelScale) -> None:
+def export_frd(path: Path, trace: Measurement, scale: LevelScale) -> None:
     """Other programs take an FRD for a response, so the noise's colour is taken out."""
     band = f"1/{scale.bands_per_octave}-octave band"
     about = f"{scale.level_unit} in each {band}, less the noise's colour"
@@ -20,7 +20,7 @@ def export_frd(path: Path, trace: Trace, scale: LevelScale) -> None:
     write_text(path, frd_text(*scale.response(trace), comments=comments))
 
 
-def export_csv(path: Path, traces: Sequence[Trace], scale: LevelScale) -> None:
+def export_csv(path: Path, traces: Sequence[Measurement], scale: LevelScale) -> None:
     """A row for each band; for each trace a level, and 1 where the background masks it."""
     curves = [scale.curve(trace) for trace in traces]
     centres_hz = max((centres_hz for centres_hz, _ in curves), key=len)

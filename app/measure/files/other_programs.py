@@ -2,7 +2,6 @@
 
 import csv
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -15,10 +14,11 @@ from ...errors import SpectiltError, one_line
 from ...files.formats import READABLE_SUFFIXES
 from ...files.reader import AudioReader
 from ..distance import GRID_HZ
-from ..room_analysis import RoomAnalysis, analyse_impulse
+from ..measurement import Measurement
+from ..room_analysis import analyse_impulse
 from ..targets import TargetCurve
 from .recording import read_samples
-from .table import LevelTable, read_table
+from .table import TextTable, read_table
 
 CALIBRATION_SUFFIXES = (".cal", ".mic", ".omm")
 TEXT_SUFFIXES = (".txt", ".frd", ".csv", ".tsv", ".dat", *CALIBRATION_SUFFIXES)
@@ -37,14 +37,6 @@ _IMPEDANCE = re.compile(r"freq.*\bohms?\b", re.IGNORECASE)
 # The headings of Spectilt's own CSV.
 _FIRST_HEADING = re.compile(r'^"?Frequency \(Hz\)"? *([,;|\t]).*', re.MULTILINE | re.IGNORECASE)
 _LEVEL_HEADING = re.compile(r"Level \((?P<unit>[^;]*);.*?\): (?P<name>.*)", re.IGNORECASE)
-
-
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    name: str
-    response: FrequencyResponse
-    # Only an impulse response has one.
-    analysis: RoomAnalysis | None = None
 
 
 def kind_of(path: Path) -> Literal["calibration", "measurement", "ambiguous", "audio"]:
@@ -74,22 +66,22 @@ def read_measurements(path: Path) -> list[Measurement]:
         analyses = {n: analyse_impulse(samples, rate_hz) for n, samples in channels.items()}
         stem = f"{path.stem}, channel" if len(channels) > 1 else ""
         return [
-            Measurement(f"{stem} {n}" if stem else path.stem, analysis.response, analysis)
+            Measurement.from_response(
+                f"{stem} {n}" if stem else path.stem, analysis.response, analysis
+            )
             for n, analysis in analyses.items()
         ]
     table = read_table(path, _EXPORT_AS_TEXT, gaps=True)
     if _IMPEDANCE.search(table.heading):
         raise SpectiltError(f"{one_line(path)} holds an impedance. Export the sound level instead.")
-    named_levels = _traces_of_our_csv(table) or [(path.stem, _levels_db(table, 0))]
-    return [Measurement(name, _response(table, levels_db)) for name, levels_db in named_levels]
+    responses = _responses_in_our_csv(table) or [(path.stem, _column(table, 0))]
+    return [Measurement.from_response(name, _resampled(each, path)) for name, each in responses]
 
 
 def read_target(path: Path) -> TargetCurve:
     """The first measurement in a file, smoothed over 1/6 octave."""
     levels_db = read_measurements(path)[0].response.smoothed_db(GRID_HZ)
     known = np.isfinite(levels_db)
-    if not known.any():
-        raise SpectiltError(f"{one_line(path)} has no levels below 20 kHz. Choose another target.")
     return TargetCurve(path.stem, GRID_HZ[known], levels_db[known])
 
 
@@ -107,29 +99,29 @@ def _impulse_responses(path: Path) -> tuple[dict[int, NDArray[np.floating]], flo
     return channels if all_are else {}, rate_hz
 
 
-def _levels_db(table: LevelTable, column: int) -> NDArray[np.float64]:
-    return table.levels_db(column, _MAX_LEVEL_DB, "The second column must hold levels in dB")
+def _column(table: TextTable, column: int) -> FrequencyResponse:
+    return table.response(column, _MAX_LEVEL_DB, "The second column must hold levels in dB")
 
 
-def _traces_of_our_csv(table: LevelTable) -> list[tuple[str, NDArray[np.float64]]]:
+def _responses_in_our_csv(table: TextTable) -> list[tuple[str, FrequencyResponse]]:
     """It holds the levels of noise, which is taken to be pink."""
     line = _FIRST_HEADING.search(table.heading)
     headings = (
         next(csv.reader([line[0]], delimiter=line[1], skipinitialspace=True))[1:] if line else []
     )
-    traces = []
+    named = []
     for column, heading in enumerate(headings[: len(table.columns)]):
         if level := _LEVEL_HEADING.fullmatch(heading.strip()):
             per_hertz = level["unit"].lower().endswith("/hz")
-            pink_db = -10 * np.log10(table.frequencies_hz / 1000) if per_hertz else 0
-            traces.append((level["name"], _levels_db(table, column) - pink_db))
-        elif heading.lower().startswith("masked:") and traces:
-            traces[-1][1][table.columns[column] == 1] = np.nan
-    return traces
+            pink_db = -10 * np.log10(table.frequencies_hz / 1000) if per_hertz else 0.0
+            named.append((level["name"], _column(table, column).with_gain(-pink_db)))
+        elif heading.lower().startswith("masked:") and named:
+            named[-1][1].levels_db[table.columns[column] == 1] = np.nan
+    return named
 
 
-def _response(table: LevelTable, levels_db: NDArray[np.float64]) -> FrequencyResponse:
-    response = FrequencyResponse(table.frequencies_hz, levels_db).resampled()
+def _resampled(rows: FrequencyResponse, path: Path) -> FrequencyResponse:
+    response = rows.resampled()
     if np.count_nonzero(np.isfinite(response.levels_db)) < 2:
-        raise SpectiltError(f"{one_line(table.path)} has too few levels. {_EXPORT_AS_TEXT}.")
+        raise SpectiltError(f"{one_line(path)} has too few levels. {_EXPORT_AS_TEXT}.")
     return response

@@ -13,7 +13,7 @@ from ....dsp.analysis.bands import Spectrum
 from ....dsp.analysis.levels import WEIGHTINGS, CrestMeter, SoundLevelMeter, clips
 from ...errors import SpectiltError, UsageError
 from ...files.reader import AudioReader
-from ..microphone_profile import Calibration
+from ..microphone_profile import MicrophoneProfile
 from ..room_analysis import RoomAnalysis, analyse_impulse, analyse_periodic, analyse_sweep
 
 Samples = NDArray[np.float32]
@@ -87,7 +87,7 @@ def analyse_recording(
     reader: AudioReader,
     bands_per_octave: int = 3,
     *,
-    calibration: Calibration | None = None,
+    profile: MicrophoneProfile,
     channel: int | None = None,
     period_frames: int | None = None,
     reference: Reference | None = None,
@@ -100,7 +100,7 @@ def analyse_recording(
     needed = _PERIODS_FOR_DRIFT * period_frames if period_frames else MAX_IMPULSE_SECONDS * rate_hz
     kept = _Beginning(MAX_SAMPLES if reference else round(needed), channels)
     analyser = Analyser(rate_hz, bands_per_octave, period_frames=period_frames)
-    meter = SoundLevelMeter(rate_hz, calibration.correction_db if calibration else None)
+    meter = SoundLevelMeter(rate_hz, profile.correction_db)
     crest, clipped = CrestMeter(), False
     while len(block := reader.read(_BLOCK_FRAMES)):
         block = block[:, channel - 1 : channel] if channel else block
@@ -121,15 +121,15 @@ def analyse_recording(
     samples = beginning[:, chosen]
     if reference:
         analyse = analyse_periodic if reference.periodic else analyse_sweep
-        content = analyse(
-            samples, rate_hz, reference.samples, reference.sample_rate_hz, calibration
+        content = profile.calibrated_room(
+            analyse(samples, rate_hz, reference.samples, reference.sample_rate_hz)
         )
         drift_ppm = content.clock_drift_ppm
     elif kept.is_whole and not period_frames and is_impulse_response(samples, rate_hz):
         # It may be scaled to full scale, and no harm done.
-        content, clipped = analyse_impulse(samples, rate_hz, calibration), False
+        content, clipped = profile.calibrated_room(analyse_impulse(samples, rate_hz)), False
     else:
-        content = _spectrum(analyser, reader.name, calibration)
+        content = profile.calibrated(_spectrum(analyser, reader.name))
         if (
             period_frames
             and (drift := clock_drift(samples.astype(float), period_frames)) is not None
@@ -156,7 +156,7 @@ def analyse_recording(
     )
 
 
-def _spectrum(analyser: Analyser, name: str, calibration: Calibration | None) -> Spectrum:
+def _spectrum(analyser: Analyser, name: str) -> Spectrum:
     spectrum = analyser.spectrum()
     if spectrum is None:
         raise SpectiltError(
@@ -164,8 +164,6 @@ def _spectrum(analyser: Analyser, name: str, calibration: Calibration | None) ->
         )
     if not spectrum.cells.any():
         raise SpectiltError(f"{name} is silent. Check the input and record again.")
-    if calibration:
-        spectrum = spectrum.with_gain(calibration.correction_db(spectrum.centres_hz))
     return spectrum
 
 

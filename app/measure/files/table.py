@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ....dsp.analysis.response import FrequencyResponse
 from ...errors import SpectiltError, one_line
 from ...stored.text import read_text
 
@@ -41,7 +42,7 @@ _PLAIN_ROW = re.compile(r"[0-9]+\.[0-9]+(?:(?:[ \t]+|, ?)-?[0-9]+\.[0-9]+)+")
 
 
 @dataclass(frozen=True, eq=False)
-class LevelTable:
+class TextTable:
     """Its rows are in the order of rising frequency."""
 
     path: Path
@@ -52,16 +53,16 @@ class LevelTable:
     columns: NDArray[np.float64]
     line_numbers: NDArray[np.int_]
 
-    def levels_db(self, column: int, limit_db: float, remedy: str) -> NDArray[np.float64]:
+    def response(self, column: int, limit_db: float, remedy: str) -> FrequencyResponse:
         """One of `columns`, unless a level in it lies beyond ±`limit_db`."""
         levels_db = self.columns[column]
         if len(beyond := np.flatnonzero(np.abs(levels_db) > limit_db)):
             problem = f"{levels_db[beyond[0]]:g} dB is beyond ±{limit_db:g} dB. {remedy}"
             raise _error_at(self.path, int(self.line_numbers[beyond[0]]), problem)
-        return levels_db
+        return FrequencyResponse(self.frequencies_hz, levels_db)
 
 
-def read_table(path: Path, remedy: str, *, gaps: bool = False) -> LevelTable:
+def read_table(path: Path, remedy: str, *, gaps: bool = False) -> TextTable:
     """`remedy` is for a file with no rows. With `gaps`, a row may lack its level."""
     text = read_text(path, MAX_BYTES, words_matter=False)
     lines = unicodedata.normalize("NFKC", text).translate(_PLAIN_CHARACTERS).split("\n")
@@ -92,7 +93,7 @@ def read_table(path: Path, remedy: str, *, gaps: bool = False) -> LevelTable:
             f"{one_line(path)} ends at {table[0, -1]:g} Hz. Give the first column in Hz, not kHz."
         )
     heading = "\n".join(lines[: min(rows) - 1])
-    return LevelTable(path, heading, table[0], table[1:], numbers)
+    return TextTable(path, heading, table[0], table[1:], numbers)
 
 
 class _BadRowError(Exception):

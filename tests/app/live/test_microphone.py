@@ -8,6 +8,7 @@ import pytest
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.live import microphone as module
+from spectilt.app.notices import NoticeQueue
 from support.engine import audio_processes, using, write_tone
 from support.servers import PipeWire, wait_until
 
@@ -17,7 +18,9 @@ pytestmark = pytest.mark.audio
 @contextmanager
 def listening(server):
     with using(server.env):
-        microphone = module.Microphone(DeviceChoice(input_name="Monitor of Microphone"))
+        microphone = module.Microphone(
+            DeviceChoice(input_name="Monitor of Microphone"), NoticeQueue()
+        )
         microphone.start()
         try:
             wait_until(lambda: len(microphone.read()), "the first frames")

@@ -127,8 +127,9 @@ def test_a_later_check_replaces_the_last_but_never_one_that_the_user_has_named()
     _, first = check()
     before, second = check()
     assert second is not first
-    session.traces.rename(second, "Left after moving the sofa")
-    assert check() == [before, second]
+    for name in "Sofa", "Left after":
+        second = session.traces.rename(second, name)
+        assert check() == [before, second]
 
 
 def test_the_average_of_seats_is_what_is_corrected():
@@ -148,9 +149,9 @@ def test_the_average_of_seats_is_what_is_corrected():
 def test_a_reading_that_the_background_hides_is_refused():
     simulation = measured()
     analyser = simulation.session.analyser
-    analyser.trace = replace(analyser.trace, background=analyser.trace.spectrum)
+    analyser.reading = replace(analyser.reading, background=analyser.reading.spectrum)
     assert simulation.correct() is None
-    assert "background" in simulation.problems[0]
+    assert "background" in simulation.notices.take_messages()[0]
 
 
 def test_the_room_is_analysed_from_the_live_noise_and_anew_after_lost_frames():
@@ -171,6 +172,7 @@ def test_the_room_is_analysed_from_the_live_noise_and_anew_after_lost_frames():
     upper_t20_seconds = [o.t20_seconds for o in analysis.reverberation if o.centre_hz > 1500]
     assert upper_t20_seconds == pytest.approx([REVERBERATION_SECONDS] * 3, rel=0.1)
     held = session.hold()
+    assert (held.speaker, held.seat, held.room) == (1, 1, analysis)
     session.model.set(routing="independent")
     simulation.wait_for_period()
     assert session.room_analysis is None and "Measure the room" in advice(session)

@@ -6,11 +6,13 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
+from spectilt.app.measure.files.calibration import read_calibration
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
-from spectilt.app.measure.session import MeasureState
+from spectilt.app.measure.session import MeasureSession, MeasureState
 from spectilt.app.stored.restore import restore
+from support.disk import unreadable
 from support.measuring import SimulatedMeasurement
-from support.room import SLOPE_DB_PER_OCTAVE, tilted_room
+from support.room import SLOPE_DB_PER_OCTAVE, living_room, tilted_room
 
 
 @pytest.fixture
@@ -20,6 +22,10 @@ def simulation():
 
 def tone(seconds, hz=1000, amplitude=0.1):
     return amplitude * np.sin(2 * np.pi * hz * np.arange(round(seconds * 48000)) / 48000)
+
+
+def calibrate(session, path):
+    session.analyser.change_profile(calibration=read_calibration(path), calibration_file=path)
 
 
 def level_dbfs(samples):
@@ -138,6 +144,52 @@ def test_mute_keeps_the_reading_too(simulation):
     assert session.live is kept
 
 
+def interrupted_reading(kind, gap_seconds, *, reported=False, gaps=4):
+    """The simulation, and its octaves' levels, after a gap in every three seconds of sound."""
+    simulation = SimulatedMeasurement(living_room())
+    simulation.session.model.set(kind=kind, routing="single", averaging="inf")
+    session = simulation.start()
+    simulation.run(3)
+    for count in range(1, gaps + 1):
+        if gap_seconds:
+            simulation.hear(simulation.room.hear(np.zeros((round(gap_seconds * 48000), 2))))
+        session.follow_output(np.zeros((0, 2)), count * reported)
+        simulation.run(3)
+    return simulation, session.live.spectrum.bands(1, (250, 16000)).levels_db()
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "periodic"])
+def test_dropouts_do_not_lower_the_reading_and_many_are_told_of_once(kind):
+    clean, clean_db = interrupted_reading(kind, 0)
+    simulation, levels_db = interrupted_reading(kind, 0.3)  # which would take off 0.4 dB
+    assert np.mean(levels_db - clean_db) == pytest.approx(0, abs=0.05)
+    assert clean.notices.take() == []
+    (notice,) = simulation.notices.take()
+    assert "dropping out" in notice.message and notice.holds()
+    simulation.run(15)
+    assert not notice.holds()
+
+
+def test_a_dropout_too_short_to_show_in_the_level_is_left_out_when_the_output_reports_it():
+    _, clean_db = interrupted_reading("periodic", 0, gaps=1)
+    _, unreported_db = interrupted_reading("periodic", 0.02, gaps=1)
+    simulation, reported_db = interrupted_reading("periodic", 0.02, reported=True, gaps=1)
+    assert np.abs(reported_db - clean_db).max() < 0.005 < np.abs(unreported_db - clean_db).max()
+    assert simulation.notices.take() == []
+
+
+def test_the_reading_follows_a_speaker_that_is_turned_down(simulation):
+    simulation.session.model.set(averaging="0.25")
+    session = simulation.start()
+    simulation.run(5)
+    loud = session.live.spectrum.bands(1).levels_db()[-2]
+    hear = simulation.room.hear
+    simulation.room.hear = lambda speakers: hear(speakers / 10)
+    simulation.run(6)
+    assert session.live.spectrum.bands(1).levels_db()[-2] == pytest.approx(loud - 20, abs=0.5)
+    assert simulation.notices.take() == []
+
+
 def test_peak_hold(simulation):
     session = simulation.session
     session.model.set(peak_hold=True, averaging="0.25")
@@ -189,7 +241,7 @@ def test_the_microphones_response_is_taken_out_of_bands_and_levels(simulation, t
     session = simulation.session
     session.model.set(weighting="z")
     session.listen()
-    session.analyser.use_calibration(tmp_path / "mic.txt")
+    calibrate(session, tmp_path / "mic.txt")
     simulation.hear(tone(3, hz=8000))
     assert session.scale.curve(session.live)[1].max() == pytest.approx(-23, abs=0.01)
     assert session.analyser.levels.leq_dbfs == pytest.approx(-23, abs=0.01)
@@ -213,7 +265,7 @@ def test_the_input_channel(simulation):
     simulation.hear(np.column_stack([tone(2), tone(2, amplitude=0.01)]))
     assert session.analyser.levels.fast_dbfs == pytest.approx(-40, abs=0.1)
     simulation.hear(tone(0.1))
-    assert "no channel 2" in simulation.problems[0]
+    assert "no channel 2" in simulation.notices.take_messages()[0]
     assert not session.analyser.listening
 
 
@@ -224,7 +276,7 @@ def test_the_background_leaves_out_noise_that_arrives_late(simulation, delay_sec
     simulation.hear(0.05 * random.standard_normal(round(delay_seconds * 48000)))
     quiet = 1e-4 * random.standard_normal(7 * 48000)
     simulation.hear(quiet)
-    background_dbfs = 10 * np.log10(2 * session.analyser.background.cells.sum())
+    background_dbfs = 10 * np.log10(2 * session.analyser.profile.background.cells.sum())
     assert background_dbfs == pytest.approx(level_dbfs(quiet), abs=0.5)
 
 
@@ -233,30 +285,43 @@ def test_losing_the_microphone_during_the_background_gives_the_noise_back(simula
     session.capture_background()
     simulation.run(2)
     simulation.microphone.waiting = [SpectiltError("Gone.")]
-    assert session.poll() == ["Gone."]
-    assert not (session.analyser.listening or session.analyser.background or session.playback.muted)
+    session.poll()
+    assert simulation.notices.take_messages() == ["Gone."]
+    assert not (
+        session.analyser.listening or session.analyser.profile.background or session.playback.muted
+    )
 
 
 def test_state_comes_back(simulation, tmp_path):
     (tmp_path / "mic.txt").write_text("20 0\n2000 1\n")
     session = simulation.session
     session.model.set(kind="periodic", level_dbfs=-6, resolution="12", fit_low_hz=200)
-    session.analyser.use_calibration(tmp_path / "mic.txt")
+    calibrate(session, tmp_path / "mic.txt")
     session.listen()
     simulation.hear(tone(4))
     session.analyser.calibrate_spl(94)
     state, refused = restore(MeasureState(), json.loads(json.dumps(asdict(session.state()))))
     assert not refused
-    later = SimulatedMeasurement().session
+    later = MeasureSession(simulation.notices)
     later.restore(state)
-    assert later.poll() == []
+    assert simulation.notices.take_messages() == []
     assert not later.model.can_undo
     assert (later.settings, later.scale) == (session.settings, session.scale)
-    assert later.analyser.calibration.name == "mic.txt"
+    assert later.analyser.profile.calibration_name == "mic.txt"
     assert not (later.analyser.listening or later.generator.playing)
     (tmp_path / "mic.txt").unlink()
     later.restore(state)
-    assert "calibration is off" in later.poll()[0]
+    assert "calibration is off" in simulation.notices.take_messages()[0]
+    assert later.state().calibration_file is None
+
+
+def test_a_calibration_that_cannot_be_read_just_now_is_remembered(simulation, tmp_path):
+    state = MeasureState(calibration_file=str(tmp_path / "mic.txt"))
+    with unreadable():
+        simulation.session.restore(state)
+    assert "calibration is off" in simulation.notices.take_messages()[0]
+    assert simulation.session.state() == state
+    assert simulation.session.analyser.profile.calibration_name == ""
 
 
 @pytest.mark.parametrize("junk", [None, 5, "a\0b", [1], {"kind": [], "level_dbfs": 500, "x": "y"}])
@@ -275,5 +340,5 @@ def test_a_bad_saved_value_resets_only_itself(simulation):
     simulation.session.restore(state)
     settings = simulation.session.settings
     assert (settings.level_dbfs, settings.kind, settings.resolution) == (-45, "periodic", "3")
-    assert simulation.session.analyser.spl_offsets_db == {"a": 110}
+    assert simulation.session.state().spl_offsets_db == {"a": 110}
     assert refused == ["settings.resolution", "spl_offsets_db.b"]

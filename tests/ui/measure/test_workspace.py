@@ -16,12 +16,14 @@ from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.measure.advice import STEPS
 from spectilt.app.measure.correction import Correction
+from spectilt.app.measure.files.measurement_file import read_traces
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session_files import measurement_to_save
 from spectilt.app.parameters import Number, parameters_of
 from spectilt.dsp.curve import Curve
 from spectilt.ui.kit.panels import Section
 from support.curves import curve_db
+from support.disk import read_only
 from support.measuring import plug_in_microphone
 from support.room import living_room_impulse
 from support.window import (  # noqa: F401
@@ -70,9 +72,12 @@ class MeasureWindow:
         self.measure.poll()
 
     def drop(self, path):
-        traces = len(self.session.traces)
         self.window.open_file(path)
-        wait_until(lambda: len(self.session.traces) > traces)
+        self.finish()
+
+    def finish(self):
+        """Wait for the files that are being read or written."""
+        wait_until(lambda: not (self.window.notices.jobs or self.measure.autosave.busy))
         self.measure.poll()
 
     def labels(self):
@@ -194,11 +199,11 @@ def test_a_speaker_that_is_not_there_is_named_while_playing(reading):
 def test_naming_an_output_keeps_the_default_inputs_spl_calibration(reading):
     analyser = reading.session.analyser
     analyser.calibrate_spl(94)
-    offset_db = analyser.spl_offset_db
+    offset_db = analyser.profile.spl_offset_db
     analyser.use_devices(DeviceChoice(host_api="ALSA", output_name="pulse"))
-    assert analyser.spl_offset_db == offset_db is not None
+    assert analyser.profile.spl_offset_db == offset_db is not None
     analyser.use_devices(DeviceChoice(host_api="ALSA", input_name="Another"))
-    assert analyser.spl_offset_db is None
+    assert analyser.profile.spl_offset_db is None
 
 
 def test_saving_keeps_the_reading_beside_the_held_traces_but_not_twice(reading):
@@ -284,6 +289,7 @@ def test_traces_are_held_renamed_averaged_removed_and_back_at_the_next_start(rea
     QTest.keyClick(listed, Qt.Key.Key_Delete)
     assert "Position 2" in reading.window.notices.messages[-1]
     reading.window.save_preferences()
+    reading.finish()
     later = open_window()
     try:
         restored = [(trace.name, trace.visible) for trace in later.workspace.session.traces]
@@ -293,11 +299,21 @@ def test_traces_are_held_renamed_averaged_removed_and_back_at_the_next_start(rea
         close_window(later)
 
 
+def test_an_autosave_that_failed_is_tried_again_though_nothing_has_changed(reading, config_dir):
+    reading.click("Hold")
+    with read_only():
+        reading.window.save_preferences()
+        wait_until(lambda: any("keeps trying" in each for each in reading.window.notices.messages))
+    wait_until(lambda: not any("keeps trying" in each for each in reading.window.notices.messages))
+    assert [trace.name for trace in read_traces(config_dir / "traces.json")] == ["Position 1"]
+
+
 def test_saving_exporting_and_opening(reading, tmp_path, monkeypatch):
     files = reading.measure.files
     for name in "room.json", "room.frd", "room.csv", "room.png":
         monkeypatch.setattr(reading.window, "choose_target", lambda *_, n=name: tmp_path / n)
         files.save() if name.endswith("json") else files.export()
+        reading.finish()
     shown_db = reading.session.scale.curve(reading.session.live)[1]
     frd = np.loadtxt(tmp_path / "room.frd", comments="*")
     csv = np.loadtxt(tmp_path / "room.csv", delimiter=",", skiprows=1)
@@ -305,7 +321,7 @@ def test_saving_exporting_and_opening(reading, tmp_path, monkeypatch):
     response_db = reading.session.scale.response(reading.session.live)[1]
     np.testing.assert_allclose(frd[:, 1], response_db, atol=0.001)
     assert QImage(tmp_path / "room.png").size() == reading.measure.plot.size() * 2
-    reading.window.open_file(tmp_path / "room.json")
+    reading.drop(tmp_path / "room.json")
     np.testing.assert_allclose(
         reading.session.scale.curve(reading.session.active_trace)[1], shown_db, atol=0.001
     )
@@ -322,12 +338,13 @@ def test_the_correction_the_background_and_the_corrected_reading_outlive_the_win
     figures = [figure.text() for figure in reading.measure.correction.distances.values()]
     assert "–" not in figures
     reading.window.close()
+    wait_until(lambda: not reading.measure.autosave.busy)
     later = open_window()
     try:
         measure, session = later.workspace, later.workspace.session
         assert [figure.text() for figure in measure.correction.distances.values()] == figures
         assert session.correction.curve == reading.session.correction.curve
-        assert session.analyser.background and session.live.background
+        assert session.analyser.profile.background and session.live.background
         assert not (later.playing or session.generator.through_correction)
     finally:
         close_window(later)
@@ -337,9 +354,11 @@ def test_a_saved_measurement_brings_its_correction_and_its_target(reading, tmp_p
     (tmp_path / "house.txt").write_text("20 6\n200 0\n20000 -3\n")
     session = reading.session
     reading.measure.files.open_target(tmp_path / "house.txt")
+    reading.finish()
     reading.correct()
     monkeypatch.setattr(reading.window, "choose_target", lambda *_: tmp_path / "room.json")
     reading.measure.files.save()
+    reading.finish()
     curve = session.correction.curve
     reading.click("Drop the correction")
     session.file_target = None
@@ -375,20 +394,24 @@ def test_a_dropped_measurement_is_a_trace_and_never_the_calibration(reading, tmp
     session = reading.session
     monkeypatch.setattr(reading.window, "choose_target", lambda *_: tmp_path / "own.frd")
     reading.measure.files.export()
+    reading.finish()
     slope = session.fit.slope_db_per_octave
     reading.drop(tmp_path / "own.frd")
-    assert session.active_trace.imported and session.analyser.calibration is None
+    assert session.active_trace.imported and session.analyser.profile.calibration is None
     assert session.fit.slope_db_per_octave == pytest.approx(slope, abs=0.03)
 
 
 def test_a_file_that_could_be_anything_is_asked_about(idle, tmp_path):
     (tmp_path / "levels.txt").write_text("20 -2\n1000 0\n20000 1\n")
     for answer in "Cancel", "Target", "Microphone calibration":
-        assert idle.session.analyser.calibration is None
-        idle.window.open_file(tmp_path / "levels.txt")
+        assert idle.session.analyser.profile.calibration is None
+        idle.drop(tmp_path / "levels.txt")
         QTest.mouseClick(control(dialog_of(idle.window), answer), LEFT)
+        idle.finish()
         assert (idle.session.settings.target == "file") == (answer != "Cancel")
-    assert idle.session.analyser.calibration.name == "levels.txt" and not len(idle.session.traces)
+    assert idle.session.analyser.profile.calibration_name == "levels.txt" and not len(
+        idle.session.traces
+    )
 
 
 def test_a_dropped_impulse_response_has_every_plot_and_a_song_goes_to_shape(idle, tmp_path):
@@ -403,19 +426,20 @@ def test_a_dropped_impulse_response_has_every_plot_and_a_song_goes_to_shape(idle
     assert float(plot.readout(4000, 0).split("T20")[1].split()[0]) == pytest.approx(0.4, rel=0.05)
     idle.window.choose_target = lambda *_: tmp_path / "saved.wav"
     idle.measure.files.save_impulse_response()
+    idle.finish()
     saved = soundfile.read(tmp_path / "saved.wav")[0]
     np.testing.assert_allclose(saved, living_room_impulse(), atol=1e-6)
     idle.session.model.set(tilt_only=False)
     idle.correct()
     assert idle.measure.plot.isVisible() and idle.session.correction.curve.bells
     soundfile.write(tmp_path / "song.wav", np.sin(np.arange(96000) / 9) / 4, 48000)
-    idle.window.open_file(tmp_path / "song.wav")
+    idle.drop(tmp_path / "song.wav")
     assert idle.window.workspace_name == "shape"
 
 
 def test_calibrating_by_a_dropped_file_and_a_typed_level(reading, tmp_path):
     (tmp_path / "mic.TXT").write_text("Sens Factor =-1.2dB\n20 -16.932\n20000 12.966\n")
-    reading.window.open_file(tmp_path / "mic.TXT")
+    reading.drop(tmp_path / "mic.TXT")
     reading.hear(4)
     assert reading.session.fit.slope_db_per_octave == pytest.approx(0, abs=0.1)
     reading.measure.calibration.set_folded(False)

@@ -6,6 +6,7 @@ import pytest
 from spectilt.app.errors import SpectiltError
 from spectilt.app.measure.files.calibration import read_calibration
 from spectilt.app.measure.files.table import MAX_BYTES
+from spectilt.app.measure.microphone_profile import MicrophoneProfile
 
 ROWS = [("10.054", "-3.5"), ("100", "-0.75"), ("1000", "0"), ("12345.5", "2.25")]
 
@@ -52,7 +53,7 @@ def read(tmp_path, text, encoding="utf-8"):
 
 def assert_clean(calibration):
     assert calibration.frequencies_hz.tolist() == [10.054, 100, 1000, 12345.5]
-    assert calibration.response_db.tolist() == [-3.5, -0.75, 0, 2.25]
+    assert calibration.levels_db.tolist() == [-3.5, -0.75, 0, 2.25]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -67,7 +68,9 @@ def test_every_encoding_reads_as_the_clean_file(tmp_path, encoding):
 
 def test_values_are_subtracted_in_log_frequency_and_the_ends_are_held(tmp_path):
     calibration = read(tmp_path, "100 -2\n10000 4\n")
-    correction_db = calibration.correction_db(np.array([0, 20, 100, 1000, 10000, 20000.0]))
+    correction_db = MicrophoneProfile(calibration).correction_db(
+        np.array([0, 20, 100, 1000, 10000, 20000.0])
+    )
     np.testing.assert_allclose(correction_db, [2, 2, 2, -1, -4, -4])
 
 
@@ -109,6 +112,8 @@ def test_fuzzed_files_are_read_or_refused(tmp_path):
             assert "\n" not in str(error)
             outcomes.add("refused")
         else:
-            assert np.all(np.abs(calibration.correction_db(np.geomspace(1, 1e5, 20))) <= 60)
+            assert np.all(
+                np.abs(MicrophoneProfile(calibration).correction_db(np.geomspace(1, 1e5, 20))) <= 60
+            )
             outcomes.add("read")
     assert outcomes == {"read", "refused"}

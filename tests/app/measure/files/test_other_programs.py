@@ -71,7 +71,7 @@ def test_an_impulse_response_gives_each_channel_that_sounds(tmp_path):
     assert (kind_of(tmp_path / "ir.wav"), third.name) == ("measurement", "ir, channel 3")
     expected_db = 20 * np.log10(0.5 * np.abs(signal.sosfreqz(sos, HZ, fs=48000)[1]))
     np.testing.assert_allclose(first.response.at(HZ), expected_db, atol=0.01)
-    assert first.analysis.sample_rate_hz == 48000
+    assert first.room.sample_rate_hz == 48000
 
 
 def test_other_sound_is_no_measurement(tmp_path):
