@@ -42,7 +42,6 @@ def run(arguments: argparse.Namespace) -> int:
     # Before Qt, whose import hook reads the source of every module that is imported after it.
     import_module("...app.live.engine", __package__)
     system.start_qt()
-    system.import_pyqtgraph()
     from ..window.application import run_window
 
     return run_window(arguments.file, preset, reset=arguments.reset)

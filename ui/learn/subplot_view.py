@@ -79,7 +79,7 @@ class SubplotView(Plot):
             area.setTop(min(area.top() + theme.px(_MARKER_STRIP_HEIGHT), area.bottom() - 1))
         if subplot and subplot.square:
             centre, side = area.center(), min(area.width(), area.height())
-            area = QRectF(centre.x() - side / 2, centre.y() - side / 2, side, side)
+            area = QRectF(round(centre.x() - side / 2), round(centre.y() - side / 2), side, side)
         return area
 
     @property

@@ -67,8 +67,11 @@ class AnalyserPlot(ZoomPlot):
         level = format_number(levels_db[band], self.y_axis.unit)
         return f"{format_number(hz[band], 'Hz')}   {level}"
 
-    def paint_under(self, painter: QPainter) -> None:
+    def paint_over(self, painter: QPainter) -> None:
         area, gap = self.area, theme.px(6)
+        painter.save()
+        painter.setClipRect(area)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         low, high = (round(self.x_to_pixel(hz)) for hz in self._session.settings.fit_hz)
         painter.setPen(theme.pen("faint"))
         for x in low, high:
@@ -78,6 +81,7 @@ class AnalyserPlot(ZoomPlot):
         painter.setFont(theme.font(0.85))
         painter.setPen(theme.colour("muted"))
         painter.drawText(QPointF(low + gap, area.bottom() - gap), "Slope fit")
+        painter.restore()
 
     def draw(self, painter: QPainter) -> None:
         """A saved picture also says how the active trace was measured."""

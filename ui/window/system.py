@@ -4,11 +4,7 @@ import ctypes
 import os
 import re
 import sys
-from contextlib import ExitStack
-from functools import partial
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from ...app.errors import SpectiltError, one_line
@@ -59,28 +55,6 @@ def start_qt() -> None:
         "QT_QPA_PLATFORM", ""
     ):
         raise SpectiltError(_why_qt_failed())
-
-
-def import_pyqtgraph() -> None:
-    """Import it without the part that takes a fifth of the whole start.
-
-    It copies every name of three Qt modules into empty modules of its own, which makes PySide
-    build some 600 classes that it would otherwise build on first use. Here those modules
-    forward to Qt's, and there is nothing to copy. Should pyqtgraph stop doing so, this is harmless.
-    """
-    from PySide6 import QtCore, QtGui, QtWidgets
-
-    if "pyqtgraph" in sys.modules:
-        return
-    with ExitStack() as restore:
-        for module in QtCore, QtGui, QtWidgets:
-            name = module.__name__.replace("PySide6", "pyqtgraph.Qt")
-            sys.modules[name] = ModuleType(name)
-            vars(sys.modules[name])["__getattr__"] = partial(getattr, module)
-            if "__dir__" in vars(module):  # only a PySide that builds lazily has one
-                restore.callback(setattr, module, "__dir__", vars(module)["__dir__"])
-                vars(module)["__dir__"] = list
-        import_module("pyqtgraph")
 
 
 def add_to_menu() -> Path:

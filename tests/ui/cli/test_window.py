@@ -33,14 +33,9 @@ def test_help_and_version_load_nothing_heavy(option):
     assert {"--help": "--preset", "--version": version("spectilt")}[option] in done.stdout
 
 
-def test_the_window_opens_without_scipy_numba_or_unused_qt_classes():
+def test_the_window_opens_without_scipy_or_numba():
     code = """if True:
         import sys
-        from spectilt.ui.window import system
-        system.import_pyqtgraph()
-        from PySide6 import QtWidgets
-        assert "QWizard" in dir(QtWidgets)
-        assert "QWizard" not in vars(sys.modules["pyqtgraph.Qt.QtWidgets"])
         from support.window import open_window
         window = open_window()
         assert not window.grab().isNull() and window.shape.plot.series

@@ -1,4 +1,5 @@
 import random
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -66,12 +67,49 @@ def test_a_series_that_is_taken_away_is_gone(plot):
     assert not is_accent(plot.grab().toImage(), 300, 128)
 
 
+def test_grid_lines_lie_at_their_values_and_follow_the_axis(plot):
+    zero_line = theme.colour("faint")
+    for axis, zero_y in (Axis(-30, 30, "dB"), 178), (Axis(-10, 50, "dB"), 278):
+        plot.set_axes(y_axis=axis)
+        picture = plot.grab().toImage()
+        assert [y for y in range(30, 326) if picture.pixelColor(60, y) == zero_line] == [zero_y]
+        assert picture.pixelColor(46 + 200, 40) == theme.colour("grid_strong")
+
+
+def test_a_legend_too_long_for_one_line_keeps_every_name_within_the_plot(plot):
+    plot.set_series([Series([], [], n, label=f"The trace of seat {n}", width=4) for n in range(7)])
+    picture = plot.grab().toImage()
+    inks = {picture.pixelColor(x, y).name() for x in range(46, 646) for y in range(80)}
+    assert inks >= {theme.colour(n).name() for n in range(7)}
+
+
 def test_a_name_with_markup_stays_text_in_svg(plot, tmp_path):
     plot.set_series([Series([10, 100], [0, 0], label="<script>a & b</script>\nc")])
     save_picture(tmp_path / "plot.svg", [plot])
     elements = list(ElementTree.parse(tmp_path / "plot.svg").iter())
     assert "<script>a & b</script> c" in [element.text for element in elements]
     assert not any(element.tag.endswith("script") for element in elements)
+
+
+def test_no_words_or_samples_are_clipped_away_in_svg(plot, tmp_path):
+    """Qt's own reader ignores clip paths, so they are read here."""
+
+    def numbers(text):
+        return np.array(re.findall(r"-?[\d.]+", text), float)
+
+    plot.title = "Title"
+    plot.set_series([Series([20, 100], [0, 9], n, label=f"Trace {n}") for n in range(3)])
+    save_picture(tmp_path / "plot.svg", [plot])
+    root, seen = ElementTree.parse(tmp_path / "plot.svg").getroot(), 0
+    clips = {f"url(#{clip.get('id')})": clip[0] for clip in root.findall(".//{*}clipPath")}
+    for outer in root.findall(".//{*}g[@clip-path]"):
+        corners = numbers(clips[outer.get("clip-path")].get("d")).reshape(-1, 2)
+        for mark in outer.findall(".//{*}text") + outer.findall(".//{*}path"):
+            start = numbers(mark.get("d") or f"{mark.get('x')} {mark.get('y')}")[:2]
+            start += numbers(outer[0].get("transform"))[4:]
+            assert np.all((corners.min(0) - 1 <= start) & (start <= corners.max(0) + 1)), mark.text
+            seen += 1
+    assert seen >= 11
 
 
 def test_frequencies_read_as_musicians_write_them():
