@@ -77,6 +77,11 @@ class ChildProcess:
         if process := self._process:
             process.kill()
 
+    def wait(self) -> None:
+        """Until it has ended. Any thread may call it."""
+        if process := self._process:
+            process.wait()
+
     def end(self) -> None:
         """Let it clean up, and wait until it has gone."""
         process, self._process = self._process, None
@@ -87,14 +92,24 @@ class ChildProcess:
 
     def _start(self) -> "subprocess.Popen[bytes]":
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            command_for(serve),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             # ALSA and JACK complain at length even when all is well, and without end when not.
             stderr=None if os.environ.get("SPECTILT_DEBUG") else subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=environment(),
             start_new_session=self._own_session,
         )
+
+
+def command_for(function: Callable[[], None]) -> list[str]:
+    """A new Python that runs it, given `environment`."""
+    name = function.__name__
+    return [sys.executable, "-P", "-c", f"from {function.__module__} import {name}; {name}()"]
+
+
+def environment() -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
 def _exchange(process: Any, request: bytes, replies: "queue.SimpleQueue[Any]") -> None:

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 from ...dsp.native import loader
 from ..errors import SpectiltError
 from ..task import Task
-from . import sound_server, streams, virtual_sink
+from . import routes, streams
 from .child_process import ChildProcess, NoAnswerError
 from .devices import DeviceChoice
 from .shared_memory import SharedAddress
 from .stream_config import Purpose, StreamConfig
+from .virtual_sink_process import VirtualSinkProcess
 
 T = TypeVar("T")
 # Allocates for a format: the callback's state if there is an output, and the input's ring if any.
@@ -31,7 +32,7 @@ class Driver:
 
     def __init__(self) -> None:
         self._process = ChildProcess()
-        self._virtual_sink = ChildProcess(own_session=True)
+        self._virtual_sink = VirtualSinkProcess()
         self._last_task: Task[Any] | None = None
         self._submitting = threading.Lock()
         self._calling = self._shut_down = False
@@ -70,7 +71,7 @@ class Driver:
 
     @property
     def stream_was_moved(self) -> bool:
-        return self._process.exit_status == sound_server.MOVED_STATUS
+        return self._process.exit_status == routes.MOVED_STATUS
 
     def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 0) -> T:
         if self._shut_down:
@@ -101,7 +102,7 @@ class Driver:
             config = self.call(streams.find, choice, purpose)
             memory = allocate(config)
             if purpose == "system" and (speakers := config.endpoints["output"].server_name):
-                self._virtual_sink.call(virtual_sink.create, speakers, seconds=_OPEN_SECONDS)
+                self._virtual_sink.start(speakers)
             kernels = loader.load().compiled
             return self.call(streams.start, config, kernels, *memory, seconds=_OPEN_SECONDS)
         except Exception:

@@ -9,7 +9,8 @@ import re
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -19,8 +20,6 @@ HOST_APIS = "PulseAudio", "PipeWire"
 # In order of preference: the first survives a restart of PipeWire, and the second does not.
 PLUG_INS = "pulse", "pipewire"
 VIRTUAL_SINK = "spectilt_system"
-# The child's exit status when the server has taken a stream away from its device.
-MOVED_STATUS = 3
 
 # Shorter periods drop out on both servers, and do not even shorten the delay on PipeWire.
 _MIN_PERIOD_SECONDS = 256 / 48000
@@ -28,7 +27,6 @@ _MIN_PERIOD_SECONDS = 256 / 48000
 _FIXED_PERIOD_SECONDS = 1024 / 48000
 _DYNAMIC_LATENCY_FLAGS = {"output": 0x80, "input": 0x40}
 _WAKE_SECONDS = 0.1
-_NOT_LINKED = 0xFFFFFFFF
 _TAG = "spectilt.process"
 
 
@@ -84,13 +82,18 @@ def query() -> tuple[str, list[ServerDevice]]:
         return name, [device for device in devices if not device.name.startswith(VIRTUAL_SINK)]
 
 
+def pw_metadata(*arguments: str) -> str:
+    """Read or set what PipeWire's PulseAudio service does not show. Empty if that fails."""
+    try:
+        command = ["pw-metadata", *arguments]
+        return subprocess.check_output(command, encoding="utf-8", errors="replace", timeout=2)
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
 def _min_quantum_seconds() -> float:
     """PipeWire's shortest period. In a virtual machine, for one, it is 1024 frames."""
-    try:
-        command = ["pw-metadata", "-n", "settings"]
-        text = subprocess.check_output(command, encoding="utf-8", errors="replace", timeout=2)
-    except (OSError, subprocess.SubprocessError):
-        return 0.0
+    text = pw_metadata("-n", "settings")
     clock = {key: int(value) for key, value in re.findall(r"'clock\.(\S+)' value:'(\d+)'", text)}
     return (clock.get("force-quantum") or clock.get("min-quantum", 0)) / (
         clock.get("rate") or 48000
@@ -106,6 +109,9 @@ def routed_to(direction: Direction, name: str) -> Iterator[None]:
         wanted = {"PULSE_SOURCE" if direction == "input" else "PULSE_SINK": name}
         # PipeWire has no sources for monitors: there an input is linked to the sink itself.
         wanted["PIPEWIRE_NODE"] = name.removesuffix(".monitor")
+        # WirePlumber 0.5 then lets nobody move it, as EasyEffects would, and if its device goes
+        # it stays unlinked.
+        properties += " node.dont-move=true node.dont-fallback=true node.linger=true"
         if name.endswith(".monitor"):
             properties += " stream.capture.sink=true"
     wanted["PULSE_PROP_OVERRIDE"] = properties
@@ -118,6 +124,11 @@ def routed_to(direction: Direction, name: str) -> Iterator[None]:
         for key in wanted:
             del os.environ[key]
         os.environ.update({key: before[key] for key in wanted if key in before})
+
+
+def is_own(stream: Any) -> bool:
+    """Whether this process opened it."""
+    return stream.proplist.get(_TAG) == str(os.getpid())
 
 
 def changes(pulse: Any, stop: threading.Event) -> Iterator[None]:
@@ -139,33 +150,11 @@ def changes(pulse: Any, stop: threading.Event) -> Iterator[None]:
             pulse.event_listen(_WAKE_SECONDS)
 
 
-@contextmanager
-def exit_if_moved(direction: Direction, name: str) -> Iterator[None]:
-    """End this process at once if its stream leaves the named sink or source.
-
-    When a device vanishes, the server moves its streams to another: to louder speakers, to the
-    wrong microphone, or from our output to our own input. PipeWire's `node.dont-reconnect` would
-    prevent that, but with it about one stream in a hundred hangs as it opens (0.3.65).
-    """
-    pulse, stop = connect(), threading.Event()
-
-    def watch() -> None:
-        find, streams, side = (
-            (pulse.get_source_by_name, pulse.source_output_list, "source")
-            if direction == "input"
-            else (pulse.get_sink_by_name, pulse.sink_input_list, "sink")
-        )
-        # Either call fails once the device or the server has gone.
-        with suppress(Exception), pulse:
-            for _ in changes(pulse, stop):
-                ours = [each for each in streams() if each.proplist.get(_TAG) == str(os.getpid())]
-                if {getattr(each, side) for each in ours} - {find(name).index, _NOT_LINKED}:
-                    break
-        if not stop.is_set():
-            os._exit(MOVED_STATUS)
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        stop.set()
+def wait_until(condition: Callable[[], bool], timeout_seconds: float) -> bool:
+    """On PipeWire a change takes effect some time after it was accepted."""
+    deadline = time.monotonic() + timeout_seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True

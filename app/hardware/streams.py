@@ -1,20 +1,14 @@
 """What a `Driver` has its child process do. That process has at most one set of streams open."""
 
 import functools
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing
 
-from . import child_process, portaudio, sound_server, virtual_sink
+from . import child_process, portaudio, routes, sound_server, virtual_sink
 from .devices import DeviceChoice, list_devices
 from .portaudio import Direction, Endpoint
+from .real_time import real_time_threads
 from .shared_memory import SharedAddress
 from .stream_config import Purpose, StreamConfig, find_config, may_be_outdated
-
-# Below the sound servers' own threads.
-_REAL_TIME_PRIORITY = 4
-_MAX_SPIN_MICROSECONDS = 200_000
 
 _streams: list[portaudio.Stream] = []
 _open = ExitStack()
@@ -75,34 +69,13 @@ def _start_one(
     mapping, address = user_data.attach()
     _open.enter_context(mapping)
     direction, endpoint = next(iter(endpoints.items()))
-    with _real_time_threads():
+    with real_time_threads():
         with sound_server.routed_to(direction, endpoint.server_name or ""):
             stream = portaudio.Stream(
                 endpoints, config.sample_rate_hz, config.block_frames, callback, address
             )
         _streams.append(_open.enter_context(closing(stream)))
         if endpoint.server_name:
-            _open.enter_context(sound_server.exit_if_moved(direction, endpoint.server_name))
-
-
-@contextmanager
-def _real_time_threads() -> Iterator[None]:
-    """Threads that start meanwhile get real-time priority, if the user is allowed that.
-
-    PortAudio sees to this itself everywhere but on ALSA.
-    """
-    if sys.platform != "linux":
-        yield
-        return
-    import resource
-
-    before = os.sched_getscheduler(0), os.sched_getparam(0)
-    with suppress(OSError, ValueError):
-        # Such a thread could hang the computer, so the kernel ends the process if one spins.
-        resource.setrlimit(resource.RLIMIT_RTTIME, (_MAX_SPIN_MICROSECONDS, _MAX_SPIN_MICROSECONDS))
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            os.sched_setscheduler(0, *before)
+            source = config.endpoints.get("input")
+            input_name = source.server_name if source else None
+            _open.enter_context(routes.exit_if_moved(direction, endpoint.server_name, input_name))

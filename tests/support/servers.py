@@ -47,6 +47,8 @@ def env_without_devices(folder):
         "PYTHONPATH": os.pathsep.join(filter(None, [_TESTS, os.environ.get("PYTHONPATH")])),
         "ALSA_CONFIG_PATH": str(folder / "no-alsa.conf"),
         "PULSE_SERVER": f"unix:{folder}/pulse.socket",
+        "DBUS_SESSION_BUS_ADDRESS": f"unix:path={folder}/bus",
+        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/bus",
         "JACK_DEFAULT_SERVER": f"spectilt-{uuid.uuid4().hex[:8]}",
         "JACK_NO_START_SERVER": "1",
     }
@@ -217,9 +219,7 @@ class PipeWire(_SoundServer):
         rules = self.folder / "wireplumber" / "wireplumber.conf.d"
         rules.mkdir(parents=True, exist_ok=True)
         (rules / "no-hardware.conf").write_text(_NO_HARDWARE, encoding="utf-8")
-        bus = f"unix:path={self.folder}/bus"
         self.env |= {f"XDG_{name}": str(self.folder) for name in _XDG_FOLDERS}
-        self.env |= {"DBUS_SESSION_BUS_ADDRESS": bus, "DBUS_SYSTEM_BUS_ADDRESS": bus}
         self.env["PULSE_SERVER"] = f"unix:{self.folder}/pulse/native"
         if plug_in == "pipewire":
             self.use_alsa(

@@ -5,35 +5,29 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
 from support.cli import COMMAND, spectilt
-from support.engine import audio_processes, engine_on, is_audio_process, write_tone
-from support.servers import wait_until
-from support.signals import db
+from support.desktop import (
+    HALF_VOLUME_DB,
+    add_sink,
+    configured_sink,
+    heard_db,
+    level_db,
+    pw,
+    routing,
+    rows,
+    tone_playing,
+)
+from support.engine import audio_processes, engine_on, is_audio_process
+from support.servers import Pulse, wait_until
 
 pytestmark = pytest.mark.audio
-
-
-def tone_playing(server, folder):
-    return server.playing(write_tone(folder / "tone.wav", 60, hz=1000), "--latency-msec=50")
-
-
-def heard_db(server, sink="speaker"):
-    """Against the tone as it is played."""
-    time.sleep(0.3)
-    with server.record(sink) as recording:
-        pass
-    return db(np.abs(recording.samples).max() / 0.25 + 1e-9)
-
-
-def routing(server):
-    sinks = [line.split()[:2] for line in server.pactl("list", "short", "sinks").splitlines()]
-    streams = [row.split()[:2] for row in server.pactl("list", "short", "sink-inputs").splitlines()]
-    return server.pactl("get-default-sink"), sinks, streams
 
 
 def test_all_sound_passes_through_the_keys_work_and_stop_puts_it_back(sound_server, tmp_path):
@@ -53,6 +47,63 @@ def test_all_sound_passes_through_the_keys_work_and_stop_puts_it_back(sound_serv
         engine.wait()
         assert routing(server) == before
         assert heard_db(server, "speaker") == pytest.approx(0, abs=0.1)
+
+
+def test_the_level_never_passes_the_new_volume(sound_server, tmp_path):
+    """With the longest buffer, so that much sound is on its way whenever the volume changes."""
+    server = sound_server
+    server.pactl("set-sink-volume", "speaker", "25%")
+    with tone_playing(server, tmp_path), engine_on(server) as engine:
+        engine.play(source="system")
+        engine.run(0.5)
+        with server.record() as recording:
+            for sink in 2 * ["@DEFAULT_SINK@"] + ["speaker"]:
+                for volume in "50%", "25%", "0%", "25%":
+                    server.pactl("set-sink-volume", sink, volume)
+                    time.sleep(0.2)
+        assert level_db(recording.samples) == pytest.approx(HALF_VOLUME_DB, abs=0.1)
+
+
+def test_flat_volumes_are_refused_as_they_would_make_a_quiet_program_loud():
+    server = Pulse()
+    (server.folder / "daemon.conf").write_text("flat-volumes = yes\n", encoding="utf-8")
+    server.env["PULSE_CONFIG"] = str(server.folder / "daemon.conf")
+    with server, engine_on(server) as engine, pytest.raises(SpectiltError, match="flat-volumes"):
+        engine.play(source="system")
+
+
+@pytest.mark.parametrize("chosen", [None, '{ "name": "dock" }'], ids=["none", "unplugged"])
+def test_afterwards_the_desktop_still_switches_to_what_is_plugged_in(pipewire, chosen):
+    add_sink(pipewire, "built_in", "priority.session=1000")
+    key = "default.configured.audio.sink"
+    pw(pipewire, "metadata", "-d", 0, key)
+    if chosen:
+        pw(pipewire, "metadata", 0, key, chosen, "Spa:String:JSON")
+    wait_until(lambda: routing(pipewire)[0] == "built_in", "the default")
+    with engine_on(pipewire) as engine:
+        engine.play(source="system")
+    assert (configured_sink(pipewire), routing(pipewire)[0]) == (chosen, "built_in")
+    new = "dock" if chosen else "usb"
+    add_sink(pipewire, new, f"priority.session={500 if chosen else 2000}")
+    wait_until(lambda: routing(pipewire)[0] == new, "the switch", seconds=5)
+
+
+def test_an_output_that_the_user_chose_meanwhile_stays(sound_server):
+    with engine_on(sound_server) as engine:
+        engine.play(source="system")
+        sound_server.pactl("set-default-sink", "headphones")
+        wait_until(lambda: routing(sound_server)[0] == "headphones", "the default")
+    assert routing(sound_server)[0] == "headphones"
+
+
+def test_a_program_on_another_output_goes_back_there_and_nowhere_else(sound_server, tmp_path):
+    server = sound_server
+    with tone_playing(server, tmp_path, "--device=headphones"), server.record() as speaker:
+        with engine_on(server, DeviceChoice(output_name="Headphones")) as engine:
+            engine.play(source="system", gain_db=-6)
+            assert heard_db(server, "headphones") == pytest.approx(-6, abs=0.1)
+        assert heard_db(server, "headphones") == pytest.approx(0, abs=0.1)
+    assert not speaker.samples.any()
 
 
 def test_when_the_speakers_vanish_it_stops_and_does_not_hear_itself(sound_server, tmp_path):
@@ -99,16 +150,74 @@ def test_ctrl_c_and_kill_9_put_it_back(pipewire, tmp_path, how):
         assert routing(pipewire) == before
 
 
-def test_what_a_killed_child_left_is_removed_at_the_next_start(pulse):
-    before = routing(pulse)
-    with playing_system(pulse) as (process, children):
-        process.send_signal(signal.SIGSTOP)
-        for each in *children, process.pid:
-            os.kill(each, signal.SIGKILL)
-    assert routing(pulse) != before
-    with engine_on(pulse):
-        pass
-    assert routing(pulse) == before
+def children_of(process_id):
+    lists = Path(f"/proc/{process_id}/task").glob("*/children")
+    return [int(word) for path in lists for word in path.read_bytes().split()]
+
+
+def kill_with(process, children):
+    process.send_signal(signal.SIGSTOP)
+    for each in *children, process.pid:
+        os.kill(each, signal.SIGKILL)
+
+
+def test_when_every_python_is_killed_the_sound_comes_back_by_itself(sound_server, tmp_path):
+    with tone_playing(sound_server, tmp_path):
+        before = routing(sound_server)
+        with playing_system(sound_server) as (process, children):
+            kill_with(process, children)
+        wait_until(lambda: routing(sound_server) == before, "the old routing", seconds=10)
+        assert heard_db(sound_server) == pytest.approx(0, abs=0.1)
+
+
+def test_a_leftover_sink_gives_the_music_back_to_where_it_came_from(sound_server, tmp_path):
+    server = sound_server
+    server.pactl("set-default-sink", "headphones")
+    wait_until(lambda: routing(server)[0] == "headphones", "the default")
+    with tone_playing(server, tmp_path), server.record() as speaker:
+        before = routing(server)
+        with playing_system(server) as (process, _):
+            kill_with(process, children_of(process.pid))
+        assert routing(server) != before
+        with engine_on(server):
+            pass
+        assert heard_db(server, "headphones") == pytest.approx(0, abs=0.1)
+        assert routing(server) == before
+    assert not speaker.samples.any()
+
+
+def helpers():
+    """The process that plays, and the one that keeps the virtual sink."""
+    return sorted(audio_processes(os.getpid()), key=lambda each: os.getsid(each) == each)
+
+
+def test_when_the_sinks_process_dies_another_carries_on(sound_server, tmp_path):
+    server = sound_server
+    with tone_playing(server, tmp_path), engine_on(server) as engine:
+        before = routing(server)
+        engine.play(source="system", gain_db=-6)
+        os.kill(helpers()[1], signal.SIGKILL)
+
+        def keys_work():
+            server.pactl("set-sink-volume", "@DEFAULT_SINK@", "50%")
+            return "50%" in server.pactl("get-sink-volume", "speaker")
+
+        wait_until(keys_work, "the volume keys", seconds=10)
+        assert heard_db(server) == pytest.approx(HALF_VOLUME_DB - 6, abs=0.1)
+        os.kill(helpers()[1], signal.SIGKILL)
+        engine.stop()
+        engine.wait()
+        assert heard_db(server) == pytest.approx(HALF_VOLUME_DB, abs=0.1)
+        assert routing(server) == before
+
+
+def test_when_the_process_that_plays_dies_the_desktop_gets_its_sound_back(pulse, tmp_path):
+    with tone_playing(pulse, tmp_path), engine_on(pulse) as engine:
+        engine.play(source="system", gain_db=-6)
+        os.kill(helpers()[0], signal.SIGKILL)
+        assert engine.run(2).failed
+        engine.wait()
+        assert heard_db(pulse) == pytest.approx(0, abs=0.1)
 
 
 def test_a_virtual_sink_made_by_hand_is_just_as_safe(pulse):
@@ -122,7 +231,7 @@ def test_a_virtual_sink_made_by_hand_is_just_as_safe(pulse):
 
 def test_it_stops_if_a_mixer_moves_its_output_onto_its_input(pulse):
     def move():
-        stream = pulse.pactl("list", "short", "sink-inputs").split()[0]
+        stream = rows(pulse, "sink-inputs")[-1][0]
         command = ["pactl", "move-sink-input", stream, "spectilt_system"]
         return subprocess.run(command, env=pulse.env).returncode == 0
 

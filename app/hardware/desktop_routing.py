@@ -1,0 +1,92 @@
+"""Sending all of the desktop's sound to one sink, and back to where it was."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from . import sound_server
+from .routes import Routes
+
+# The user's own choice. While there is none, WirePlumber switches to new headphones by itself.
+_CONFIGURED_SINK = "default.configured.audio.sink"
+_SWITCH_SECONDS = 2.0
+_SWITCH_BACK_SECONDS = 0.3  # a child has only a second to end in
+
+
+@dataclass(frozen=True)
+class DesktopRouting:
+    default_sink: str
+    configured_sink: str | None  # PipeWire's JSON, which may name a sink that is unplugged
+    streams_elsewhere: list[tuple[int, str]]  # those that are not on the default, and their sinks
+
+    @classmethod
+    def read(cls, pulse: Any) -> Self:
+        default, routes = pulse.server_info().default_sink_name, Routes(pulse, "output")
+        sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
+        elsewhere = [(key, s.name) for key, s in sinks.items() if s and s.name != default]
+        return cls(default, _configured_sink(pulse), elsewhere)
+
+    def encode(self) -> str:
+        """As one word, which needs no quoting in a module's arguments."""
+        return json.dumps(asdict(self)).encode().hex()
+
+    @classmethod
+    def decode(cls, word: str) -> Self | None:
+        with suppress(ValueError, TypeError):
+            return cls(**json.loads(bytes.fromhex(word)))
+        return None
+
+    def restore(self, pulse: Any, from_sink: str) -> None:
+        """Undo `send_all_to`, but not what the user has chosen since."""
+        import pulsectl
+
+        routes = Routes(pulse, "output")
+        here = {
+            stream.index
+            for stream in routes.streams
+            if any(sink.name == from_sink for sink in routes.devices_reached(stream))
+        }
+        # These go first, or they would follow the default and be heard there for a moment.
+        _move(pulse, [(stream, sink) for stream, sink in self.streams_elsewhere if stream in here])
+        if _default_sink(pulse) != from_sink:
+            return
+        if f'"{from_sink}"' not in (_configured_sink(pulse) or ""):
+            with suppress(pulsectl.PulseError):  # it may be the speakers that have gone
+                pulse.sink_default_set(self.default_sink)
+        elif self.configured_sink:
+            sound_server.pw_metadata("0", _CONFIGURED_SINK, self.configured_sink, "Spa:String:JSON")
+        else:
+            sound_server.pw_metadata("-d", "0", _CONFIGURED_SINK)
+        sound_server.wait_until(lambda: _default_sink(pulse) != from_sink, _SWITCH_BACK_SECONDS)
+
+
+def send_all_to(pulse: Any, sink_name: str) -> None:
+    """Make it the default. What plays through effects that follow the default keeps them."""
+    pulse.sink_default_set(sink_name)
+    sound_server.wait_until(lambda: _default_sink(pulse) == sink_name, _SWITCH_SECONDS)
+    routes = Routes(pulse, "output")
+    sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
+    moving = [key for key, sink in sinks.items() if not (sink and routes.plays_on_default(sink))]
+    _move(pulse, [(stream, sink_name) for stream in moving])
+
+
+def _default_sink(pulse: Any) -> str:
+    return pulse.server_info().default_sink_name
+
+
+def _configured_sink(pulse: Any) -> str | None:
+    """PulseAudio has such a setting too, but does not tell it."""
+    if sound_server.host_api(pulse) != "PipeWire":
+        return None
+    found = re.search("value:'(.*)' type:", sound_server.pw_metadata("0", _CONFIGURED_SINK))
+    return found[1] if found else None
+
+
+def _move(pulse: Any, moves: list[tuple[int, str]]) -> None:
+    import pulsectl
+
+    for stream, sink_name in moves:
+        with suppress(pulsectl.PulseError):  # either has gone, or the stream may not be moved
+            pulse.sink_input_move(stream, pulse.get_sink_by_name(sink_name).index)

@@ -1,0 +1,102 @@
+"""Where streams lead on a sound server, through any filters. Use it only in a `ChildProcess`."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from . import sound_server
+from .portaudio import Direction
+
+# The child's exit status when the server has taken a stream away from its device.
+MOVED_STATUS = 3
+
+# PipeWire gives one to both halves of a filter: its sink, and the stream that plays the result.
+_LINK_GROUP = "node.link-group"
+_NO_CLIENT = 0xFFFFFFFF
+
+
+class Routes:
+    """The streams and devices of one direction, as they were when this was made."""
+
+    def __init__(self, pulse: Any, direction: Direction) -> None:
+        plays = direction == "output"
+        self._side = "sink" if plays else "source"
+        self.streams = pulse.sink_input_list() if plays else pulse.source_output_list()
+        self.devices = pulse.sink_list() if plays else pulse.source_list()
+
+    @property
+    def programs_streams(self) -> list[Any]:
+        """Without the streams of the server's own filters."""
+        return [s for s in self.streams if s.client != _NO_CLIENT and _LINK_GROUP not in s.proplist]
+
+    def devices_reached(self, stream: Any) -> list[Any]:
+        """The stream's own device first, and then those behind it if that is a filter."""
+        reached, streams = {}, [stream]
+        while streams:
+            index = getattr(streams.pop(0), self._side)
+            for device in self.devices:
+                if device.index == index and index not in reached:
+                    reached[index] = device
+                    streams += self._onward_streams(device)
+        return list(reached.values())
+
+    def chosen_device(self, stream: Any) -> Any:
+        """None if it has none yet. WirePlumber puts smart filters before a device unasked."""
+        reached = self.devices_reached(stream)
+        return next((each for each in reached if each.proplist.get("filter.smart") != "true"), None)
+
+    def plays_on_default(self, sink: Any) -> bool:
+        """Whether a sink hands its sound on to whichever is the default at the time."""
+        properties = sink.proplist
+        if properties.get("factory.name") == "support.null-audio-sink":
+            # Effects programs such as EasyEffects make such a sink, and link it port by port.
+            return properties.get("node.virtual") == "true" and "pulse.module.id" not in properties
+        if not _is_filter(sink) or "filter.smart.target" in properties:
+            return False
+        targets = {"target.object", "node.target"}
+        return any(targets.isdisjoint(each.proplist) for each in self._onward_streams(sink))
+
+    def _onward_streams(self, device: Any) -> list[Any]:
+        group = device.proplist.get(_LINK_GROUP)
+        return [each for each in self.streams if group and each.proplist.get(_LINK_GROUP) == group]
+
+
+def _is_filter(device: Any) -> bool:
+    """Each part of an interface whose channels are split up has a link group too."""
+    return _LINK_GROUP in device.proplist and device.proplist.get("node.virtual") != "false"
+
+
+@contextmanager
+def exit_if_moved(direction: Direction, name: str, input_name: str | None) -> Iterator[None]:
+    """End this process at once if its stream leaves the named device, or feeds its own input.
+
+    When a device vanishes, a server may move its streams to another: to louder speakers, to the
+    wrong microphone, or from our output to our own input. PipeWire's `node.dont-reconnect` would
+    prevent that, but with it about one stream in a hundred hangs as it opens (0.3.65).
+    """
+    pulse, stop = sound_server.connect(), threading.Event()
+
+    def has_strayed(reached: list[Any]) -> bool:
+        if any(f"{each.name}.monitor" == input_name for each in reached):
+            return True
+        # A route that ends in a filter, or nowhere, is still being linked.
+        return all(each.name != name for each in reached) and not all(map(_is_filter, reached))
+
+    def watch() -> None:
+        with suppress(Exception), pulse:  # any call fails once the server has gone
+            for _ in sound_server.changes(pulse, stop):
+                routes = Routes(pulse, direction)
+                ours = filter(sound_server.is_own, routes.streams)
+                has_gone = all(each.name != name for each in routes.devices)
+                if has_gone or any(has_strayed(routes.devices_reached(each)) for each in ours):
+                    break
+        if not stop.is_set():
+            os._exit(MOVED_STATUS)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
