@@ -46,6 +46,13 @@ def from_speakers(names: Sequence[str]) -> tuple[int, list[int]]:
     return sum(1 << bit for bit in bits), sorted(indices, key=bits.__getitem__)
 
 
+def speakers(layout: int | None, channels: int) -> list[str]:
+    """Each channel's speaker; none if unknown. Unnamed channels are what players take them for."""
+    layout = layout or _USUAL.get(channels, DISCRETE)
+    names = _names(layout)
+    return names if len(names) == channels else []
+
+
 def usual_layout(container: Container, channels: int) -> int:
     layouts = {AAC: _USUAL_IN_AAC, ALAC: _USUAL_IN_ALAC}.get(container, _USUAL)
     return layouts.get(channels, DISCRETE)
@@ -87,5 +94,9 @@ def loses_sound(container: Container, channels: int, layout: int) -> bool:
 def describe(layout: int) -> str:
     if layout == B_FORMAT:
         return "ambisonic B-format"
-    names = [name for bit, name in enumerate(_SPEAKERS) if layout >> bit & 1]
+    names = _names(layout)
     return f"the speakers {' '.join(names)}" if names else "discrete tracks"
+
+
+def _names(layout: int) -> list[str]:
+    return [name for bit, name in enumerate(_SPEAKERS) if layout >> bit & 1]

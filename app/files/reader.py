@@ -16,6 +16,7 @@ from ...dsp import units
 from ..errors import SpectiltError, one_line
 from ..stored.atomic import cannot_read, cannot_write
 from . import samples, wav
+from .channels import speakers
 from .decoders.pcm import PcmDecoder
 from .formats import STREAM
 from .samples import Block
@@ -60,6 +61,7 @@ class AudioReader:
             self.codec = self._decoder.codec
             # The channels' speakers, as `channels` describes; None for plain mono or stereo.
             self.layout = self._decoder.layout
+            self.speakers = speakers(self.layout, self.channels)
             self._check()
         except BaseException as error:
             self.close()

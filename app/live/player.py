@@ -64,6 +64,10 @@ class FilePlayer:
         return self._scan.loudness if self._scan else None
 
     @property
+    def speakers(self) -> list[str]:
+        return self._scan.speakers if self._scan else []
+
+    @property
     def scanning(self) -> bool:
         return bool(self._scan and not self._scan.task.done())
 
@@ -142,7 +146,7 @@ class _WaveformAndLoudnessScanner:
         except BaseException:
             reader.close()
             raise
-        self.sample_rate_hz = reader.sample_rate_hz
+        self.sample_rate_hz, self.speakers = reader.sample_rate_hz, reader.speakers
         self.length_is_known = reader.frames is not None
         self.frames = reader.frames or len(first)
         self.overview = np.zeros((min(_OVERVIEW_COLUMNS, self.frames), 2), np.float32)
@@ -166,7 +170,7 @@ class _WaveformAndLoudnessScanner:
             self._notices.post(fault, problem=True)
 
     def _analyse(self, task: Task[None], reader: AudioReader) -> None:
-        overview, loudness = self.overview, LoudnessSpectrum(self.sample_rate_hz)
+        overview, loudness = self.overview, LoudnessSpectrum(self.sample_rate_hz, self.speakers)
         while not task.cancelled and len(block := reader.read(8 * _BLOCK_FRAMES)):
             loudness.feed(block)
             frames = np.arange(reader.position - len(block), reader.position)

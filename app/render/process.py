@@ -127,7 +127,7 @@ class _Renderer:
             # Beside the output, since the temporary folder is often kept in memory.
             reader.spool(None if self._streamed else Path(self._target).absolute().parent)
         if playback.auto_gain:
-            self._loudness = LoudnessSpectrum(reader.sample_rate_hz)
+            self._loudness = LoudnessSpectrum(reader.sample_rate_hz, reader.speakers)
             for block in source.blocks(another_follows=True):
                 self._loudness.feed(block)
         if self._is_copy and self._limit:

@@ -8,6 +8,7 @@ input's is followed slowly.
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,10 @@ _LOWEST_HZ = 4.4  # the kernel's sum begins just below; anything lower counts as
 _WHOLE_PINK_SHARE, _RUNNING_PINK_SHARE = 1e-5, 1e-3
 _TINY_POWER = 1e-60  # makes a silent file count as pink
 
+# Sound from beside or behind seems 1.5 dB louder, and a subwoofer's channel is left out.
+_SURROUNDS = "BL", "BR", "BC", "SL", "SR", "TBL", "TBC", "TBR"
+_SPEAKER_WEIGHTS = dict.fromkeys(_SURROUNDS, 1.41) | {"LFE": 0.0}
+
 # For a live input only. Below this the spectrum is held, so a pause does not move the gain.
 _GATE_POWER = 10 ** (-66 / 10)
 # Sound fainter than this is more likely the background, and counts for less.
@@ -36,6 +41,14 @@ def k_weighting(hz: NDArray[np.floating]) -> NDArray[np.floating]:
     """The power response of a loudness meter: a 38 Hz high-pass, and 4 dB more above 2 kHz."""
     rise, ratio4 = 10 ** (4 / 10), (hz / 1682) ** 4
     return (hz**2 / (hz**2 + 38.0**2)) ** 2 * (1 + rise * ratio4) / (1 + ratio4)
+
+
+def speaker_weights(speakers: Sequence[str]) -> tuple[float, ...]:
+    """How much each speaker's power counts, by FFmpeg's names and as its ebur128 meter has it.
+
+    With no speakers named, all channels count alike.
+    """
+    return tuple(_SPEAKER_WEIGHTS.get(name, 1.0) for name in speakers) or (1.0,)
 
 
 class _GainGrid:
@@ -64,10 +77,12 @@ _grid_for = functools.lru_cache(maxsize=8)(_GainGrid)
 class LoudnessSpectrum(StreamingSpectrum):
     """The spectrum of a whole sound, in which each frame counts by its energy alone."""
 
-    def __init__(self, sample_rate_hz: float) -> None:
+    def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
         size = _window_frames(_WHOLE_WINDOW_SECONDS, sample_rate_hz)
         # At a third of the window, the squared tapers add up to a constant.
-        super().__init__(sample_rate_hz, size, hop_frames=size // 3)
+        super().__init__(
+            sample_rate_hz, size, hop_frames=size // 3, channel_weights=speaker_weights(speakers)
+        )
         self._silence = np.zeros((0, 1))
 
     def feed(self, block: NDArray[np.floating]) -> bool:
@@ -92,9 +107,13 @@ class LoudnessSpectrum(StreamingSpectrum):
 class RunningLoudnessSpectrum(StreamingSpectrum):
     """The gated spectrum of a live sound. `averaging_seconds` counts only time above the gate."""
 
-    def __init__(self, sample_rate_hz: float, averaging_seconds: float) -> None:
+    def __init__(
+        self, sample_rate_hz: float, averaging_seconds: float, speakers: Sequence[str] = ()
+    ) -> None:
         size = _window_frames(_RUNNING_WINDOW_SECONDS, sample_rate_hz)
-        super().__init__(sample_rate_hz, size, hop_frames=size // 2)
+        super().__init__(
+            sample_rate_hz, size, hop_frames=size // 2, channel_weights=speaker_weights(speakers)
+        )
         self._decay = math.exp(-size / 2 / sample_rate_hz / averaging_seconds)
 
     def weights(self) -> NDArray[np.float64]:

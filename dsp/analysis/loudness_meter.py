@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..limiter import TruePeakMeter
-from .loudness import k_weighting
+from .loudness import k_weighting, speaker_weights
 from .spectrum import StreamingSpectrum
 
 _HOP_SECONDS = 0.1
@@ -24,11 +25,16 @@ class Loudness(NamedTuple):
 
 
 class LoudnessMeter(StreamingSpectrum):
-    """`reading` covers the last three seconds, or all that there is. All channels count alike."""
+    """`reading` covers the last three seconds, or all that there is."""
 
-    def __init__(self, sample_rate_hz: float, channels: int) -> None:
+    def __init__(self, sample_rate_hz: float, channels: int, speakers: Sequence[str] = ()) -> None:
         hop_frames = round(_HOP_SECONDS * sample_rate_hz)
-        super().__init__(sample_rate_hz, 3 * hop_frames, hop_frames=hop_frames)
+        super().__init__(
+            sample_rate_hz,
+            3 * hop_frames,
+            hop_frames=hop_frames,
+            channel_weights=speaker_weights(speakers),
+        )
         hz = np.fft.rfftfreq(self.window_frames, 1 / sample_rate_hz)
         self._weighting = channels * k_weighting(hz) / k_weighting(np.array(_REFERENCE_HZ))
         self._peak_meter = TruePeakMeter(channels)

@@ -1,3 +1,6 @@
+import re
+import subprocess
+
 import numpy as np
 import pyloudnorm
 import pytest
@@ -8,6 +11,7 @@ from spectilt.app.playback.parameters import PlaybackParameters
 from spectilt.app.render.process import process_file
 from spectilt.dsp.analysis.loudness import LoudnessSpectrum
 from spectilt.dsp.curve import Curve
+from support.audio_files import ffmpeg
 from support.callback import CallbackDriver
 from support.signals import above, db, pink, speak
 
@@ -73,6 +77,31 @@ def test_it_does_not_pump_on_a_live_input(material, slope):
     )
     sounding = np.abs(without) > 1e-6
     assert np.ptp(db(with_auto_gain[sounding] / without[sounding])) < 1.5
+
+
+def ebur128_lufs(path):
+    command = ["ffmpeg", "-nostats", "-i", path, "-af", "ebur128", "-f", "null", "-"]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    return float(re.findall(r" I: *(\S+)", report)[-1])
+
+
+@pytest.mark.linux
+@pytest.mark.parametrize("layout", ["stereo", "2.1", "quad", "5.0", "5.1", "5.1(side)", "7.1"])
+def test_a_file_of_any_layout_keeps_the_loudness_that_ffmpeg_reads(tmp_path, layout):
+    """Each speaker has a balance of its own: loud rumble, dull fronts and bright surrounds."""
+    count = {"stereo": 2, "quad": 4}.get(layout) or int(layout[0]) + int(layout[2])
+    tracks = [pink(4, RATE_HZ, rms=0.01, seed=seed) for seed in range(count)]
+    tracks[2:] = [3 * above(track, 3000, RATE_HZ) for track in tracks[2:]]
+    if ".1" in layout:
+        low_pass = signal.butter(4, 100, fs=RATE_HZ, output="sos")
+        tracks[min(3, count - 1)] = signal.sosfilt(low_pass, pink(4, RATE_HZ, rms=0.1, seed=9))
+    source = tmp_path / "in.wav"
+    raw = ["-f", "f64le", "-ar", RATE_HZ, "-ac", count, "-channel_layout", layout, "-i", "-"]
+    ffmpeg(*raw, "-c:a", "pcm_f32le", source, stdin=np.stack(tracks, axis=1).tobytes())
+    for slope in -3, 3:
+        playback = PlaybackParameters(source="file", tilt=Curve(slope), auto_gain=True)
+        process_file(source, tmp_path / "out.wav", playback)
+        assert ebur128_lufs(tmp_path / "out.wav") == pytest.approx(ebur128_lufs(source), abs=0.25)
 
 
 def hit(kind):
