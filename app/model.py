@@ -37,14 +37,14 @@ class Model(Generic[V]):
 
     def set(self, **changes: Any) -> None:
         """Change settings as one undo step. A bad value raises `ValueError` and changes nothing."""
-        self._change(self._values.changed(**changes), in_burst=False)
+        self._change(changes, in_burst=False)
 
     def set_in_burst(self, **changes: Any) -> None:
         """`set` for a remote control, which has no press and no release to mark a gesture.
 
         Changes are one undo step until there is a pause, or a change of another kind.
         """
-        self._change(self._values.changed(**changes), in_burst=True)
+        self._change(changes, in_burst=True)
 
     def load(self, values: V) -> None:
         """Start from `values`, with nothing to undo."""
@@ -85,7 +85,8 @@ class Model(Generic[V]):
     def _recall(self, snapshot: Any) -> None:
         self._publish(self._values.changed(**snapshot))
 
-    def _change(self, values: V, *, in_burst: bool) -> None:
+    def _change(self, changes: dict[str, Any], *, in_burst: bool) -> None:
+        values = self._values.changed(**changes)
         if values != self._values:
             self._add_undo_step(values, in_burst=in_burst)
             self._publish(values)

@@ -204,6 +204,11 @@ def parameters_by_key(settings_class: type) -> dict[str, Parameter]:
     }
 
 
+def is_fader(parameter: Parameter) -> bool:
+    """Whether it can move by degrees. A count of rows cannot."""
+    return isinstance(parameter, Number) and not parameter.whole
+
+
 @dataclass(frozen=True)
 class Values:
     """The base of settings classes: immutable, and valid whenever made by `changed`."""

@@ -1,32 +1,64 @@
-"""Estimating how much louder some settings are than others, before they are heard."""
+"""The guard on level: how much louder some settings are than others, before they are heard."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...dsp.curve import Curve
-from ..playback.parameters import curve_of
+from ...dsp.designs import design_curve
+from ..playback.parameters import PlaybackParameters, playback_of
 from ..settings import SLOPE, Settings
-from .response import MUSIC_BAND_HZ, Response, response_of
+from .response import LOWEST_HZ, MUSIC_BAND_HZ
 
 MAX_UNASKED_RISE_DB = 3.0
 _USUAL_BOOST_DB = 6.0
 _RATE_HZ = 48000
+# Close enough to meet the peak of a resonant shelf, which lies beside its frequency.
+_ALL_HZ = np.geomspace(LOWEST_HZ, 22000, 4000)
+_MUSIC_HZ = np.geomspace(*MUSIC_BAND_HZ, 1000)
+# Each octave's share of a dark song: auto gain lifts what is left of such a song the most.
+_DARK_SONG_DB = -10 * np.log10(1 + (_MUSIC_HZ / 1000) ** 3)
+_MAX_AUTO_GAIN_DB = 30.0
+
+
+def unasked_rise_db(before: Settings, after: Settings, asked: Settings, *, playing: bool) -> float:
+    """How far the gain of `after` must be lowered to keep the level; 0 if it may sound as it is.
+
+    The user expects the level of `asked`, such as `before` with the faders that they moved.
+    """
+    if after.source == "noise":
+        return 0.0
+    # A gain that suits a microphone, or that noise ignores, may not suit a song.
+    expected_db = max(level_db(before), level_db(asked)) if after.source == before.source else 0.0
+    if not playing:  # there is nothing to jump from, but Play must not bring a shock either
+        expected_db = max(expected_db, 0.0)
+    rise_db = level_db(after) - expected_db
+    return rise_db if rise_db > MAX_UNASKED_RISE_DB else 0.0
 
 
 def level_db(settings: Settings) -> float:
-    """How much louder than it came in the input or a file goes out, if it is like pink noise."""
-    if settings.source == "noise":  # which keeps its own level on any curve
+    """As they sound without Bypass and Mute, which must always be free to go on and off."""
+    return playback_level_db(playback_of(replace(settings, bypass=False)))
+
+
+def playback_level_db(playback: PlaybackParameters) -> float:
+    """How much louder than it came in the input or a file goes out, if it is like pink noise.
+
+    It goes by the curve's response, whatever that is made of.
+    """
+    if playback.source == "noise":  # which keeps its own level on any curve
         return 0.0
-    curve = curve_of(settings)
-    gain_db = settings.gain_db + _resonance_db(curve)
-    if settings.auto_gain:
-        return gain_db
-    lfo, envelope = settings.lfo_depth_db_per_octave, settings.envelope_depth_db_per_octave
+    curve = playback.tilt
+    gain_db = playback.gain_db + _resonance_db(curve)
+    if playback.auto_gain:
+        return gain_db + _make_up_db(curve)
+    lfo, envelope = playback.lfo_depth_db_per_octave, playback.envelope_depth_db_per_octave
     swings = {-lfo, lfo, envelope - lfo, envelope + lfo}
     slopes = (SLOPE.clamp(curve.slope_db_per_octave + swing) for swing in swings)
     curves = (replace(curve, slope_db_per_octave=slope) for slope in slopes)
-    return gain_db + max(_pink_gain_db(response_of(each, _RATE_HZ)) for each in curves)
+    return gain_db + max(_mean_db(_gains_db(each)) for each in curves)
 
 
 def _resonance_db(curve: Curve) -> float:
@@ -34,14 +66,28 @@ def _resonance_db(curve: Curve) -> float:
 
     Yet a note that meets it leaps out, so what it rises above the rest counts as well.
     """
-    peaks_hz = [bell.frequency_hz for bell in curve.bells if bell.gain_db > 0]
-    if not peaks_hz:
-        return 0.0
-    bells = response_of(Curve(0.0, bells=curve.bells), _RATE_HZ)
-    above_the_rest_db = max(map(bells.gain_db_at, peaks_hz)) - max(_pink_gain_db(bells), 0.0)
-    return max(above_the_rest_db - _USUAL_BOOST_DB, 0.0)
+    filters = replace(curve, slope_db_per_octave=0.0, bends=(), edges="shelf")
+    hz = np.append(_ALL_HZ, [each.frequency_hz for each in filters.sections])
+    peak_db = float(_gains_db(filters, hz).max())
+    return max(peak_db - max(_mean_db(_gains_db(filters)), 0.0) - _USUAL_BOOST_DB, 0.0)
 
 
-def _pink_gain_db(response: Response) -> float:
-    gain_db = response.gains_db_across(*MUSIC_BAND_HZ)
-    return float(10 * np.log10(np.mean(10 ** (gain_db / 10))))
+def _make_up_db(curve: Curve) -> float:
+    """Auto gain raises what is left by as much as the curve takes out of its slopes' sound.
+
+    The loudness stays, but a song's treble alone at the loudness of the whole song hurts.
+    """
+    edges = "exact" if curve.edges == "cut" else curve.edges
+    slopes = Curve(curve.slope_db_per_octave, curve.band_hz, edges, curve.pivot_hz, curve.bends)
+    whole_db, left_db = (_mean_db(_DARK_SONG_DB + _gains_db(each)) for each in (slopes, curve))
+    return min(max(whole_db - left_db, 0.0), _MAX_AUTO_GAIN_DB)
+
+
+def _gains_db(curve: Curve, hz: NDArray[np.float64] = _MUSIC_HZ) -> NDArray[np.float64]:
+    design = design_curve(curve.at_rate(_RATE_HZ, squeeze=True), _RATE_HZ)
+    return 20 * np.log10(np.maximum(np.abs(design.response(np.minimum(hz, _ALL_HZ[-1]))), 1e-30))
+
+
+def _mean_db(levels_db: NDArray[np.float64]) -> float:
+    """Of the power."""
+    return 10 * math.log10(np.mean(10 ** (levels_db / 10)))

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from ..model import MAX_UNDO_STEPS, Model
+from ..parameters import is_fader, parameters_by_key
 from ..settings import GAIN, Settings
 from ..stored.presets import Preset
-from .loudness_guard import MAX_UNASKED_RISE_DB, level_db
+from .loudness_guard import level_db, unasked_rise_db
 
 Slot = Literal["A", "B"]
 
@@ -22,10 +23,10 @@ class Snapshot(NamedTuple):
 
 
 class ShapeModel(Model[Settings]):
-    """Only moving a control may raise the level by more than 3 dB.
+    """Every change comes here, from the window, OSC, MIDI or ``spectilt play``.
 
-    Where a preset, the other slot, undo, redo or another source would, the gain is lowered to keep
-    the level, and the gain that was meant waits in `withheld_gain_db` for `use_withheld_gain`.
+    Only moving a fader may raise the level by more than 3 dB. Where anything else would, the gain
+    is lowered to keep the level, and the gain that was meant waits for `use_withheld_gain`.
     """
 
     def __init__(self, values: Settings) -> None:
@@ -47,9 +48,8 @@ class ShapeModel(Model[Settings]):
         meant = self._with_withheld_gain(self._values).changed(**values)
         self._add_undo_step(meant)
         self.preset, self.withheld_gain_db = preset, None
-        # In silence there is nothing to jump from, but Play must not bring a shock either.
-        present_db = level_db(self._values)
-        self._publish_guarded(meant, present_db if self.playing else max(present_db, 0.0))
+        self.loads += 1
+        self._publish_guarded(meant, asked=self._values)
 
     @property
     def withheld_gain_notice(self) -> str:
@@ -60,15 +60,6 @@ class ShapeModel(Model[Settings]):
 
     def use_withheld_gain(self) -> None:
         self.set(gain_db=self._with_withheld_gain(self._values).gain_db)
-
-    def set(self, **changes: Any) -> None:
-        """Until the curve is touched, noise is pink and every other source is flat."""
-        values, has_history = self._values, self.can_undo or self.can_redo
-        if changes.keys() == {"source"} and not has_history and values == _untouched(values):
-            self.preset = None
-            self.load(_untouched(values.changed(**changes)))
-        else:
-            super().set(**changes)
 
     @property
     def other_slot(self) -> Settings | None:
@@ -103,30 +94,41 @@ class ShapeModel(Model[Settings]):
 
     def _recall(self, snapshot: Any) -> None:
         stored, self.preset, self.withheld_gain_db = snapshot
-        reference_db = level_db(self._values)
-        if not self.playing:
-            reference_db = max(reference_db, level_db(stored), 0.0)
-        self._publish_guarded(self._values.changed(**stored.preset_values()), reference_db)
-
-    def _publish(self, values: Settings) -> None:
-        if values.gain_db != self._values.gain_db:
-            self.withheld_gain_db = None
-        elif values.source != self._values.source:
-            # A gain that suits a microphone, or that noise ignores, may not suit a song.
-            self._note_as_heard()
-            values, self.withheld_gain_db = self._with_withheld_gain(values), None
-            self._publish_guarded(values, 0.0)
-            return
-        super()._publish(values)
-
-    def _publish_guarded(self, settings: Settings, reference_db: float) -> None:
         self.loads += 1
-        rise_db = level_db(settings) - reference_db
-        is_loud = settings.source != "noise" and rise_db > MAX_UNASKED_RISE_DB
-        if is_loud and settings not in self._heard:
-            self.withheld_gain_db = self._with_withheld_gain(settings).gain_db
-            settings = replace(settings, gain_db=GAIN.clamp(round(settings.gain_db - rise_db, 1)))
-        super()._publish(settings)
+        # In silence, going back to a level that was once let through is no surprise.
+        asked = self._values if self.playing else stored
+        self._publish_guarded(self._values.changed(**stored.preset_values()), asked)
+
+    def _change(self, changes: dict[str, Any], *, in_burst: bool) -> None:
+        before, after = self._values, self._values.changed(**changes)
+        if after == before:
+            return
+        if after.source != before.source:
+            self.loads += 1
+            is_touched = self.can_undo or self.can_redo or "slope_db_per_octave" in changes
+            if not is_touched and before == _untouched(before):
+                self.preset = None
+                self._values = before = replace(before, **_untouched(after).preset_values())
+                after = before.changed(**changes)
+        self._add_undo_step(after, in_burst=in_burst)
+        if after.gain_db != before.gain_db:
+            self.withheld_gain_db = None
+        parameters = parameters_by_key(Settings)
+        faders = {key: value for key, value in changes.items() if is_fader(parameters[key])}
+        asked = before.changed(**faders)
+        if after == asked or (after.source == asked.source and level_db(after) == level_db(asked)):
+            self._publish(after)
+        else:  # a switch, which may also be the way back to the gain that was meant
+            self._note_as_heard()
+            after, self.withheld_gain_db = self._with_withheld_gain(after), None
+            self._publish_guarded(after, asked)
+
+    def _publish_guarded(self, after: Settings, asked: Settings) -> None:
+        rise_db = unasked_rise_db(self._values, after, asked, playing=self.playing)
+        if rise_db and after not in self._heard:
+            self.withheld_gain_db = self._with_withheld_gain(after).gain_db
+            after = replace(after, gain_db=GAIN.clamp(round(after.gain_db - rise_db, 1)))
+        self._publish(after)
 
     def _with_withheld_gain(self, settings: Settings) -> Settings:
         gain_db = self.withheld_gain_db
@@ -138,6 +140,7 @@ class ShapeModel(Model[Settings]):
 
 
 def _untouched(settings: Settings) -> Settings:
+    """Until the curve is touched, noise is pink and every other source is flat."""
     start = Settings().changed(source=settings.source)
     if settings.source != "noise":
         start = start.changed(slope_db_per_octave=0.0)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError
-from ...app.model import Model
 from ...app.notices import NoticeQueue
 from ...app.settings import Settings
 from ...app.task import Task
@@ -23,6 +22,9 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 0.02
 _MAX_DURATION_SECONDS = 1e7
+_FEEDBACK_WARNING = (
+    "The input goes to the output. With a microphone, use headphones, or it may howl."
+)
 _SOURCE_HELP = "system is all that other programs play (default: noise)"
 
 
@@ -65,14 +67,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    model = Model(_settings(arguments))
+    start = _settings(arguments)
     if arguments.record:
         options.refuse_existing(arguments.record, arguments.force)
 
     from ...app.hardware.devices import list_devices
     from ...app.live.engine import Engine
     from ...app.playback.parameters import playback_of
+    from ...app.shape.model import ShapeModel
 
+    model = ShapeModel(start)
+    model.playing = True
     notices = NoticeQueue()
     with ExitStack() as stack:
         stack.callback(_print, notices)
@@ -88,13 +93,17 @@ def run(arguments: argparse.Namespace) -> int:
                 OscServer(model, notices, arguments.osc_port, arguments.osc_host)
             )
 
-        warnings = [
-            "The input goes to the output. With a microphone, use headphones, or it may howl."
-        ]
+        told: set[str] = set()
 
         def follow(settings: Settings) -> None:
-            if settings.source == "input" and warnings:
-                notice(warnings.pop())
+            held = model.withheld_gain_notice
+            for warning in (
+                _FEEDBACK_WARNING if settings.source == "input" else "",
+                held and f"{held} To have it, send /spectilt/gain {model.withheld_gain_db:g}.",
+            ):
+                if warning and warning not in told:
+                    told.add(warning)
+                    notice(warning)
             engine.player.loop = settings.loop
             engine.set_playback(playback_of(settings))
 

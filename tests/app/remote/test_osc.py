@@ -10,6 +10,7 @@ from spectilt.app.model import Model
 from spectilt.app.notices import NoticeQueue
 from spectilt.app.remote.osc import OscServer
 from spectilt.app.settings import Settings
+from spectilt.app.shape.model import ShapeModel
 from support.osc import bundle, message
 
 
@@ -37,7 +38,7 @@ class Link:
 
 @pytest.fixture
 def link():
-    model, notices = Model(Settings()), NoticeQueue()
+    model, notices = ShapeModel(Settings()), NoticeQueue()
     with (
         OscServer(model, notices, port=0) as server,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
@@ -69,6 +70,24 @@ def test_a_burst_over_many_polls_is_one_undo_step(link, monkeypatch):
         assert link.settle().gain_db == gain_db
     link.model.undo()
     assert (link.model.values.gain_db, link.model.can_undo) == (0, False)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_gain_that_comes_with_another_source_is_held_back(link, order):
+    link.model.playing = True
+    burst = [message("/spectilt/gain", "f", 20), message("/spectilt/source", "s", "file")]
+    link.send(bundle(*burst[::order]))
+    settings = link.settle()
+    assert (settings.source, settings.gain_db, link.model.withheld_gain_db) == ("file", 0, 20)
+
+
+def test_a_song_is_flat_as_it_is_when_chosen_in_the_window(link):
+    in_the_window = ShapeModel(Settings())
+    in_the_window.set(source="file")
+    link.send(message("/spectilt/source", "s", "file"))
+    settings = link.settle()
+    assert (settings.slope_db_per_octave, link.model.can_undo) == (0, False)
+    assert settings.preset_values() == in_the_window.values.preset_values()
 
 
 def test_a_bundle_moves_the_band_past_itself(link):

@@ -2,15 +2,19 @@ import random
 
 import numpy as np
 import pytest
-from scipy.signal import sosfilt
+import soundfile
+from scipy.signal import sosfilt, sosfreqz, welch
 
+from spectilt.app.playback.parameters import PlaybackParameters, playback_of
+from spectilt.app.render.process import process_file
 from spectilt.app.settings import Settings
-from spectilt.app.shape.loudness_guard import level_db
+from spectilt.app.shape.loudness_guard import level_db, playback_level_db
 from spectilt.app.shape.model import ShapeModel
 from spectilt.app.shape.preset_list import PresetList
 from spectilt.app.stored.presets import Preset, find_preset, preset_of_curve
 from spectilt.dsp import design
 from spectilt.dsp.curve import Curve
+from support.music import RATE_HZ, song
 
 
 def preset(**values):
@@ -154,6 +158,7 @@ def test_no_path_reaches_a_loud_gain_that_nobody_asked_for(model, seed):
         lambda: model.load_preset(find_preset("Warm")),
         lambda: model.set(pivot_hz=generator.choice([500, 2000])),
         lambda: model.set(source=generator.choice(["noise", "input"])),
+        lambda: model.set_in_burst(edges=generator.choice(["shelf", "cut"]), loop=False),
         lambda: model.set(bypass=generator.random() < 0.3),
         lambda: setattr(model, "playing", not model.playing),
     ]
@@ -175,3 +180,81 @@ def test_until_the_curve_is_touched_only_noise_is_pink(source):
     model.set(slope_db_per_octave=-1)
     model.set(source=source)
     assert model.values.slope_db_per_octave == -1
+
+
+def test_cutting_the_edges_of_air_does_not_make_a_songs_treble_leap(model, tmp_path):
+    def treble_db(settings):
+        source, target = tmp_path / "song.wav", tmp_path / "result.wav"
+        soundfile.write(source, song(), RATE_HZ, "FLOAT")
+        process_file(source, target, playback_of(settings), lambda _: None)
+        hz, density = welch(*soundfile.read(target))
+        return 10 * np.log10(density[hz > 5000].sum())
+
+    model.playing = True
+    model.load_preset(find_preset("Air"))
+    air = model.values
+    model.set(edges="cut")
+    assert treble_db(air.changed(edges="cut")) > treble_db(air) + 19
+    assert treble_db(model.values) == pytest.approx(treble_db(air), abs=3)
+    held = model.values
+    model.set(mute=True)
+    model.set(mute=False)
+    assert (model.values, model.withheld_gain_db) == (held, 0)
+    model.set(edges="shelf")
+    assert (model.values, model.withheld_gain_db) == (air, None)
+
+
+@pytest.mark.parametrize(
+    ("start", "switch"),
+    [
+        ({"slope_db_per_octave": -6}, {"auto_gain": False}),
+        ({"slope_db_per_octave": -6, "low_hz": 400, "auto_gain": False}, {"edges": "exact"}),
+        ({"bells": [(1000, -24, 0.1)], "auto_gain": False}, {"bells.count": 0}),
+        ({"bells": [(1000, -24, 0.1)], "auto_gain": False}, {"bells": []}),
+    ],
+)
+def test_a_switch_is_not_a_fader(model, start, switch):
+    model.load(model.values.changed(**start))
+    model.playing, before = True, model.values
+    model.set(**switch)
+    assert model.values.gain_db < -6 and model.withheld_gain_db == 0
+    assert level_db(model.values) == pytest.approx(level_db(before), abs=0.06)
+    model.undo()
+    assert (model.values, model.withheld_gain_db) == (before, None)
+
+
+def test_faders_are_free_also_beside_a_switch(model):
+    model.playing = True
+    model.set_in_burst(gain_db=20, edges="exact", loop=False)
+    model.set(**{"bells.1.gain_db": 24, "bells.1.q": 20})
+    assert (model.values.gain_db, model.withheld_gain_db) == (20, None)
+
+
+def test_no_factory_preset_is_held_back_after_a_flat_curve(model):
+    model.playing, flat = True, model.values
+    for each in filter(lambda each: each.factory, PresetList(pytest.fail).presets):
+        model.load(flat)
+        model.load_preset(each)
+        assert model.withheld_gain_db is None, each.name
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"shelves": [("high", 3000, 6, 15)]},
+        {"shelves": [("low", 100, -12, 20)]},
+        {"bells": [(5000, 24, 20)]},
+    ],
+)
+def test_a_peak_counts_whatever_makes_it(parts):
+    hz = np.geomspace(40, 16000, 100_000)
+    gains = np.abs(sosfreqz(design(0, **parts).sos, hz, fs=48000)[1])
+    above_the_rest_db = 20 * np.log10(gains.max() / max(np.sqrt(np.mean(gains**2)), 1))
+    playback = PlaybackParameters("file", tilt=Curve(0, **parts), auto_gain=True)
+    assert above_the_rest_db > 9 and playback_level_db(playback) >= above_the_rest_db - 6.5
+
+
+@pytest.mark.parametrize(("hz", "is_loud"), [(30, False), (4000, True)])
+def test_a_high_pass_counts_by_what_auto_gain_makes_up_for_it(hz, is_loud):
+    playback = PlaybackParameters("file", tilt=Curve(0, high_pass=(hz, 48)), auto_gain=True)
+    assert (playback_level_db(playback) > 3) == is_loud

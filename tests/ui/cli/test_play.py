@@ -1,3 +1,4 @@
+import os
 import signal
 import socket
 import subprocess
@@ -12,7 +13,8 @@ from scipy.signal import correlate, sosfilt, welch
 
 from spectilt.dsp import design
 from support.cli import COMMAND, spectilt
-from support.servers import Pulse, env_without_devices
+from support.engine import audio_processes, is_audio_process, write_tone
+from support.servers import Pulse, env_without_devices, wait_until
 from support.signals import band_densities_db, level_dbfs, quick_slope_db_per_octave, speak
 
 STEADY = ["--block-size", "4096"]
@@ -25,7 +27,7 @@ def playing(server, *arguments):
     with subprocess.Popen(command, env=server.env, stderr=subprocess.PIPE, text=True) as process:
         try:
             assert any("Playing" in line for line in process.stderr)
-            yield
+            yield process
             process.send_signal(signal.SIGINT)
             assert process.wait(20) == 0, process.stderr.read()
         finally:
@@ -85,11 +87,86 @@ def test_the_servers_own_rate_is_used_so_white_noise_arrives_flat_to_the_top(rat
     assert 10 * np.log10(top / middle) == pytest.approx(0, abs=0.5)
 
 
-@pytest.mark.audio
-def test_osc_moves_the_slope(pulse):
+@pytest.fixture
+def port():
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@pytest.mark.audio
+def test_another_source_by_osc_does_not_bring_a_gain_that_noise_ignored(pulse, port, tmp_path):
+    song = write_tone(tmp_path / "tone.wav", 1)
+    arguments = "--source", song, "--slope", 0, "--loop", "--osc-port", port
+    with pulse.record() as recording, playing(pulse, *arguments) as process:
+        sender = SimpleUDPClient("127.0.0.1", port)
+        for name, value in ("source", "noise"), ("gain", 20.0), ("source", "file"):
+            sender.send_message(f"/spectilt/{name}", value)
+            time.sleep(0.4)
+        time.sleep(0.8)
+        process.send_signal(signal.SIGINT)
+        assert "20 dB louder, so its gain is held back" in process.stderr.read()
+        process.wait(20)
+    assert np.abs(recording.sound[-24000:]).max() == pytest.approx(0.25, abs=0.005)
+    assert np.abs(recording.sound).max() < 0.5
+
+
+@pytest.mark.audio
+@pytest.mark.parametrize("suffix", [".wav", ".flac"])
+@pytest.mark.parametrize("room_bytes", [10, 250_001])
+def test_a_full_disk_ends_a_recording_with_its_cause(pulse, tmp_path, suffix, room_bytes):
+    """The limit on a file's size is set late, as the shared memory counts as a file too."""
+    code = f"""
+        import resource, sys
+        from spectilt.app.live.recorder import OutputRecorder
+        from spectilt.ui.cli.main import main
+
+        def follow(*arguments, follow=OutputRecorder.follow):
+            resource.setrlimit(resource.RLIMIT_FSIZE, ({room_bytes}, {room_bytes}))
+            return follow(*arguments)
+
+        OutputRecorder.follow = follow
+        sys.exit(main(["play", *sys.argv[1:]]))
+    """
+    folder = tmp_path / "takes"
+    folder.mkdir()
+    take = folder / f"take{suffix}"
+    with pulse.start_python(code, *STEADY, "--record", take, "--duration", "30") as process:
+        last = process.communicate(timeout=120)[1].splitlines()[-1]
+    assert process.returncode == 1
+    assert last.startswith("spectilt: Recording stopped: File too large")
+    if room_bytes == 10:
+        assert "Nothing was saved" in last and list(folder.iterdir()) == []
+    else:
+        assert f"is in {take.name}" in last and list(folder.iterdir()) == [take]
+        assert level_dbfs(soundfile.SoundFile(take).read(24000)[4800:]) == pytest.approx(-20, abs=1)
+
+
+@pytest.mark.audio
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_ends_it_with_a_fade_and_a_whole_take(pulse, tmp_path, config_dir, name):
+    take, (terminal, its_end) = tmp_path / "take.flac", os.openpty()
+    command = [*COMMAND, "play", *STEADY, "--record", take]
+    env = pulse.env | {"SPECTILT_CONFIG_DIR": str(config_dir)}
+    with subprocess.Popen(command, env=env, stderr=its_end) as process:
+        try:
+            os.close(its_end)
+            with os.fdopen(terminal) as lines:  # closed, as it is when a SIGHUP comes
+                assert any("Playing" in line for line in lines)
+            time.sleep(0.6)
+            children = audio_processes(process.pid)
+            process.send_signal(getattr(signal, name))
+            assert process.wait(20) == 0
+        finally:
+            process.kill()
+    sound = soundfile.read(take)[0]
+    assert len(sound) > 24000 and sound.std() > 0.03 and not sound[-48:].any()
+    assert children and not (config_dir / "errors.log").exists()
+    wait_until(lambda: not any(map(is_audio_process, children)), "the end of the children")
+
+
+@pytest.mark.audio
+def test_osc_moves_the_slope(pulse, port):
     with pulse.record() as recording, playing(pulse, "--osc-port", port):
         SimpleUDPClient("127.0.0.1", port).send_message("/spectilt/slope", 3.0)
         time.sleep(2.5)
