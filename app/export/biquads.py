@@ -12,11 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsp.designs import MIN_ORDER, Design, design_curve, sos_response
+from ...dsp.fitting.least_squares import minimise
+from ...dsp.kernels import cookbook
 from ...dsp.kernels.edges import CUT_ORDER
 from ...dsp.native.layouts import MAX_ORDER
 from .target_response import Array, TargetResponse, to_float32
 
-_FIT_ITERATIONS = 6
+_FIT_STEPS = 12
 # Poles far above Nyquist leave coefficients this small, which would print as long rows of zeros.
 _NEGLIGIBLE = 1e-18
 # The step of float32 just below 1, and so of 1 + a1 + a2 in a slow biquad.
@@ -65,13 +67,19 @@ def _candidates(target: TargetResponse, max_biquads: float) -> Iterator[Array]:
     design = target.design
     if len(design.sos) <= max_biquads:
         yield as_designed(target)
-    edge_count = CUT_ORDER if design.curve.edges == "cut" else 0
-    # Bells and cuts come last. Their roots are complex, and cannot be paired anew.
-    bell_count = sum(bool(bell.gain_db) for bell in design.curve.bells)
-    if bell_count + edge_count >= max_biquads:
+    # These come last, in this order. Their roots are complex, and cannot be paired anew.
+    kinds = [each.kind for each in design.curve.sections if each.is_audible]
+    groups = [(kind, len(list(run))) for kind, run in itertools.groupby(kinds)]
+    if design.curve.edges == "cut":
+        groups += [(cookbook.HIGH_PASS, CUT_ORDER // 2), (cookbook.LOW_PASS, CUT_ORDER // 2)]
+    kept = design.sos[len(design.sos) - sum(count for _, count in groups) :].copy()
+    if len(kept) >= max_biquads:
         return
-    _, bells, edges = np.split(design.sos, len(design.sos) - np.array([bell_count, 0]) - edge_count)
-    kept = np.concatenate([bells, _round_edges(edges, target)])
+    first = 0
+    for kind, count in groups:
+        sos, first = kept[first : first + count], first + count
+        is_butterworth = kind in (cookbook.HIGH_PASS, cookbook.LOW_PASS)
+        sos[:] = _round_pass(sos, target) if is_butterworth else round_keeping_sums(sos)
     for order in range(MAX_ORDER, MIN_ORDER - 1, -2):
         tilt = design_curve(design.curve, design.sample_rate_hz, order).sos
         tilt = tilt[: len(tilt) - len(kept)]
@@ -150,45 +158,41 @@ def round_keeping_sums(sos: Array) -> Array:
     return rounded.reshape(-1, 6)
 
 
-def _round_edges(edges: Array, target: TargetResponse) -> Array:
-    """The Butterworth edges in float32.
+def _round_pass(sos: Array, target: TargetResponse) -> Array:
+    """The second-order sections of a Butterworth filter in float32.
 
     A slow pair of complex poles cannot be split, and its frequency falls on a coarse grid.
     Its damping has a fine one, so try the nearest frequencies and fit the dampings to each.
     """
-    rounded = to_float32(edges)
-    rounded[:, 1] = 2 * np.sign(edges[:, 1]) * rounded[:, 0]  # a true double zero
-    for half in np.split(np.arange(len(edges)), 2) if len(edges) else ():
-        steps = edges[half, 3:].sum(axis=1) / _FLOAT32_STEP
-        if steps.max() < 2000:
-            choices = [{max(1, math.floor(step)), math.floor(step) + 1} for step in steps]
-            wanted_db = target.sos_db(edges[half])
-            fits = [
-                _fit_damping(rounded[half], np.array(chosen) * _FLOAT32_STEP, wanted_db, target)
-                for chosen in itertools.product(*choices)
-            ]
-            rounded[half] = min(fits, key=lambda sos: float(np.ptp(target.sos_db(sos) - wanted_db)))
-    return rounded
+    rounded = to_float32(sos)
+    rounded[:, 1] = 2 * np.sign(sos[:, 1]) * rounded[:, 0]  # a true double zero
+    steps = sos[:, 3:].sum(axis=1) / _FLOAT32_STEP
+    if steps.max() >= 2000:
+        return rounded
+    choices = [{max(1, math.floor(step)), math.floor(step) + 1} for step in steps]
+    wanted_db = target.sos_db(sos)
+    fits = [
+        _fit_damping(rounded, np.array(chosen) * _FLOAT32_STEP, wanted_db, target)
+        for chosen in itertools.product(*choices)
+    ]
+    return min(fits, key=lambda fit: float(np.ptp(target.sos_db(fit) - wanted_db)))
 
 
 def _fit_damping(sos: Array, sums: Array, wanted_db: Array, target: TargetResponse) -> Array:
-    """Gauss-Newton on each log(1 - a2), with 1 + a1 + a2 held at `sums`."""
+    """Least squares on each log(1 - a2), with 1 + a1 + a2 held at `sums`."""
 
     def with_damping(log_damping: Array) -> Array:
         a2 = 1 - np.exp(log_damping)
         return np.column_stack([sos[:, :4], sums - 1 - a2, a2])
 
-    def errors_db(log_damping: Array) -> Array:
-        errors = target.sos_db(with_damping(log_damping)) - wanted_db
-        return errors - errors.mean()  # the overall gain is set later
+    def errors_and_slopes(log_damping: Array) -> tuple[Array, Array]:
+        trials = log_damping + 1e-4 * np.eye(len(sos) + 1, len(sos), -1)
+        errors = np.array([target.sos_db(with_damping(each)) for each in trials]) - wanted_db
+        errors -= errors.mean(axis=1, keepdims=True)  # the overall gain is set later
+        return errors[0], (errors[1:] - errors[0]) / 1e-4
 
-    delta = 1e-4
-    log_damping: Array = np.log(np.maximum(1 - sos[:, 5], _FLOAT32_STEP))
-    for _ in range(_FIT_ITERATIONS):
-        errors = errors_db(log_damping)
-        slopes = [errors_db(log_damping + each) - errors for each in delta * np.eye(len(sos))]
-        step = np.linalg.lstsq(np.transpose(slopes) / delta, -errors, rcond=1e-3)[0]
-        log_damping += np.clip(step, -0.2, 0.2)
+    start = np.log(np.maximum(1 - sos[:, 5], _FLOAT32_STEP))
+    log_damping, _ = minimise(errors_and_slopes, start, start - 1, start + 1, _FIT_STEPS)
     fitted = to_float32(with_damping(log_damping))
     fitted[:, 5] = sums - 1 - fitted[:, 4]
     return fitted

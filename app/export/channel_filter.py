@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.designs import Design, sos_response
+from ...dsp.designs import Design, sections_sos, sos_response
+from ...dsp.kernels.cookbook import HIGH_SHELF, LOW_SHELF
 from ..errors import SpectiltError
 from . import biquads
 from .formats import MAX_FILTERS
 from .graphic import FREQUENCIES_HZ, fit_graphic
 from .impulse import MAX_TAPS, fit_impulse
-from .parametric import ParametricEq
-from .parametric_fit import CUT_DEPTH_DB, RANGE_HZ, fit_parametric
+from .parametric import CUT_DEPTH_DB, RANGE_HZ, ParametricEq, fit_parametric
 from .target_response import TOLERANCE_DB, Array, TargetResponse, decibels, to_float32
-from .text_formats import MINIDSP_BIQUADS
+from .text_formats import FLAT_FILTER, MINIDSP_BIQUADS, PIPEWIRE_SHELF_Q, pipewire_label
 
-# EasyEffects gives every shelf this Q, whatever the file says.
+# EasyEffects before 8.1.3 gives every shelf this Q, whatever the file says.
 _PARAMETRIC_SHELF_Q = 0.667
-# And PipeWire gives them this one.
-_PIPEWIRE_SHELF_Q = 0.7071
 _EASYEFFECTS_MAX_PREAMP_DB = 36
 _INEXACT = "This format cannot follow the curve closely. Biquads, such as sos, can."
 
@@ -66,8 +64,8 @@ def _minidsp(target: TargetResponse, max_filters: int | None) -> ChannelFilter:
     fit, warnings = biquads.fit_biquads(target, count), []
     cut = design.curve.edges == "cut"
     if fit.error_db > TOLERANCE_DB and (max_filters or not cut):
-        eq = fit_parametric(design.curve, design.sample_rate_hz, _PIPEWIRE_SHELF_Q, count)
-        sos = eq.sos(design.sample_rate_hz) if eq.filters else np.array([[1.0, 0, 0, 1, 0, 0]])
+        eq = fit_parametric(design.curve, design.sample_rate_hz, PIPEWIRE_SHELF_Q, count)
+        sos = sections_sos(eq.filters or [FLAT_FILTER], design.sample_rate_hz)
         sos = biquads.round_keeping_sums(biquads.amplified(sos, eq.preamp_db + target.gain_db))
         if (error_db := biquads.float32_error_db(sos, target)) < fit.error_db:
             fit, warnings = biquads.Biquads(sos, error_db), _cut_warnings(design)
@@ -75,7 +73,7 @@ def _minidsp(target: TargetResponse, max_filters: int | None) -> ChannelFilter:
     if math.isinf(fit.error_db):
         raise SpectiltError(
             "A miniDSP's ten biquads of 32-bit floats cannot hold this curve. "
-            "Choose other edges, a higher low limit, fewer bells or a lower sample rate."
+            "Choose other edges, a higher low limit, fewer filters or a lower sample rate."
         )
     if fit.error_db > tolerance_db and not max_filters:
         raise SpectiltError(
@@ -89,29 +87,48 @@ def _minidsp(target: TargetResponse, max_filters: int | None) -> ChannelFilter:
 
 def _parametric(target: TargetResponse, max_filters: int | None, pipewire: bool) -> ChannelFilter:
     design, rate_hz = target.design, target.design.sample_rate_hz
-    shelf_q = _PIPEWIRE_SHELF_Q if pipewire else _PARAMETRIC_SHELF_Q
+    shelf_q = PIPEWIRE_SHELF_Q if pipewire else _PARAMETRIC_SHELF_Q
     # The PipeWire file sets its own rate. Other equalisers run at the rate of the music.
     eq = fit_parametric(
         design.curve, rate_hz, shelf_q, max_filters or MAX_FILTERS, any_rate=not pipewire
     )
     eq = ParametricEq(round(eq.preamp_db + target.gain_db, 2), eq.filters)
-    sos = to_float32(eq.sos(rate_hz)) if pipewire else eq.sos(rate_hz)
+    sos = sections_sos(eq.filters, rate_hz)
+    sos = to_float32(sos) if pipewire else sos
     if not biquads.is_stable(sos):
         raise SpectiltError(
             "PipeWire's 32-bit floats cannot hold this curve. "
-            "Lower the sample rate, or raise the lowest bell."
+            "Lower the sample rate, or raise the lowest filter."
         )
     error_db = target.error_db(target.sos_db(sos) + eq.preamp_db)
     warnings = _cut_warnings(design)
-    if not pipewire and abs(eq.preamp_db) > _EASYEFFECTS_MAX_PREAMP_DB:
-        warnings.append(
-            f"The preamp is {eq.preamp_db:g} dB, and EasyEffects takes no more than "
-            f"±{_EASYEFFECTS_MAX_PREAMP_DB} dB. Check the level before you play through it."
-        )
+    warnings += _pipewire_warnings(eq) if pipewire else _easyeffects_warnings(eq, target)
     if not max_filters and error_db > target.coarse_tolerance_db:
         warnings.append(_INEXACT)
     size = _count(max(len(eq.filters), 1), "filter")
     return ChannelFilter(eq, size, error_db, _peak_db(sos, target) + eq.preamp_db, warnings)
+
+
+def _pipewire_warnings(eq: ParametricEq) -> list[str]:
+    warning = "This curve needs PipeWire 0.3.69 or later. An older one does not load the filter."
+    return [warning] if "bq_raw" in map(pipewire_label, eq.filters) else []
+
+
+def _easyeffects_warnings(eq: ParametricEq, target: TargetResponse) -> list[str]:
+    warnings, rate_hz = [], target.design.sample_rate_hz
+    if abs(eq.preamp_db) > _EASYEFFECTS_MAX_PREAMP_DB:
+        warnings.append(
+            f"The preamp is {eq.preamp_db:g} dB, and EasyEffects takes no more than "
+            f"±{_EASYEFFECTS_MAX_PREAMP_DB} dB. Check the level before you play through it."
+        )
+    shelves = [each for each in eq.filters if each.kind in (LOW_SHELF, HIGH_SHELF)]
+    as_read = [each._replace(q=_PARAMETRIC_SHELF_Q) for each in shelves]
+    written_db, read_db = (target.sos_db(sections_sos(f, rate_hz)) for f in (shelves, as_read))
+    if (error_db := np.abs(read_db - written_db).max()) > target.coarse_tolerance_db:
+        warnings.append(
+            f"EasyEffects before 8.1.3 ignores a shelf's Q, and would be {error_db:.1f} dB off."
+        )
+    return warnings
 
 
 def _graphic(target: TargetResponse) -> ChannelFilter:
@@ -136,8 +153,8 @@ def _impulse(target: TargetResponse) -> ChannelFilter:
 def _peak_db(sos: Array, target: TargetResponse) -> float:
     """Over all frequencies: an exact slope goes on rising past its band."""
     rate_hz = target.design.sample_rate_hz
-    bells_hz = [bell.frequency_hz for bell in target.design.curve.bells]
-    hz = np.concatenate([[0.0], np.geomspace(0.01, rate_hz / 2, 4000), target.hz, bells_hz])
+    centres_hz = [each.frequency_hz for each in target.design.curve.sections]
+    hz = np.concatenate([[0.0], np.geomspace(0.01, rate_hz / 2, 4000), target.hz, centres_hz])
     return float(decibels(sos_response(sos, hz, rate_hz)).max())
 
 

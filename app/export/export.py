@@ -170,7 +170,7 @@ def _rises_past_band(design: Design) -> bool:
         decibels(design.response(np.geomspace(*ends_hz, 500))).max()
         for ends_hz in (design.curve.band_hz, (0.01, design.sample_rate_hz / 2))
     )
-    return design.curve.edges == "exact" and anywhere > inside + 1
+    return design.curve.edges == "exact" and bool(anywhere > inside + 1)
 
 
 def _heading(design: Design, each: ChannelCurve) -> str:
@@ -182,6 +182,15 @@ def _heading(design: Design, each: ChannelCurve) -> str:
         f"{each.gain_db:g} dB at {curve.pivot_hz:g} Hz",
         *(f"bend {change:+g} dB/octave at {hz:g} Hz" for hz, change in curve.bends),
         *(f"bell {gain_db:+g} dB at {hz:g} Hz with Q {q:g}" for hz, gain_db, q in curve.bells),
+        *(
+            f"{side} shelf {db:+g} dB at {hz:g} Hz with Q {q:g}"
+            for side, hz, db, q in curve.shelves
+        ),
+        *(
+            f"{name} of {edge.db_per_octave} dB/octave at {edge.frequency_hz:g} Hz"
+            for name, edge in (("high-pass", curve.high_pass), ("low-pass", curve.low_pass))
+            if edge
+        ),
         f"sample rate {design.sample_rate_hz:g} Hz",
     ]
     return f"Spectilt: {_label(each.channel)}{', '.join(parts)}."

@@ -6,27 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.designs import Design, sos_response
+from ...dsp.curve import Curve
+from ...dsp.designs import Design, sections_sos, sos_response
 from ..errors import SpectiltError
 
 Array = NDArray[np.float64]
 
 TOLERANCE_DB = 0.1
-# For a curve with bends, bells or cut edges, in a format that has few filters.
+# For a curve with more than a slope, in a format that has few filters.
 COARSE_TOLERANCE_DB = 0.25
 _GOOD_ENOUGH_DB = 0.03
-# Where a bell or a cut is checked, in multiples of its bandwidth from its frequency.
+# Where a section or a cut is checked, in multiples of its bandwidth from its frequency.
 _OFFSETS = np.array([-1.5, -1, -0.6, -0.35, -0.2, -0.1, 0, 0.1, 0.2, 0.35, 0.6, 1, 1.5])
 _CUT_Q = 2.0
+# A high-pass or a low-pass falls without end, and is checked only this far down.
+_PASS_DEPTH_DB = 60.0
 
 
-def decibels(response: NDArray[np.complex128]) -> Array:
+def decibels(response: NDArray[np.inexact]) -> Array:
     return 20 * np.log10(np.maximum(np.abs(response), 1e-300))
 
 
 def to_float32(values: Array) -> Array:
     """Rounded as a program that keeps 32-bit floats would round them."""
     return values.astype(np.float32).astype(np.float64)
+
+
+def coarse_tolerance_db(curve: Curve) -> float:
+    plain = not curve.bends and not curve.sections and curve.edges != "cut"
+    return TOLERANCE_DB if plain else COARSE_TOLERANCE_DB
 
 
 class TargetResponse:
@@ -53,11 +61,14 @@ class TargetResponse:
         # Digital filters keep their shape against this warped frequency, even near Nyquist.
         scale = math.pi / design.sample_rate_hz
         low, high = np.tan(scale * np.clip([low_hz, high_hz], *limits_hz))
-        sharp = [(hz, q) for hz, _, q in curve.bells]
+        sharp = [(hz, q) for _, hz, _, q in curve.sections]
         sharp += [(hz, _CUT_Q) for hz in curve.band_hz if curve.edges == "cut"]
         near = [math.tan(scale * hz) * np.exp(_OFFSETS / q) for hz, q in sharp]
         warped = np.concatenate([np.geomspace(low, high, points), *near])
         self.hz = np.arctan(np.unique(warped.clip(low, high))) / scale
+        passes = [each for each in curve.sections if each.is_pass]
+        passes_db = self.sos_db(sections_sos(passes, design.sample_rate_hz))
+        self.hz = self.hz[passes_db > passes_db.max() - _PASS_DEPTH_DB]
 
         # A design is itself a little off the ideal, and the export must be near to both.
         levels_db = np.array([decibels(design.response(self.hz)), design.ideal_db(self.hz)])
@@ -67,12 +78,7 @@ class TargetResponse:
         self.levels_db = levels_db + gain_db
         # What comes this close is taken without looking for better.
         self.good_enough_db = max(_GOOD_ENOUGH_DB, own_error_db + 0.005)
-
-    @property
-    def coarse_tolerance_db(self) -> float:
-        curve = self.design.curve
-        plain = not curve.bends and not curve.bells and curve.edges != "cut"
-        return TOLERANCE_DB if plain else COARSE_TOLERANCE_DB
+        self.coarse_tolerance_db = coarse_tolerance_db(curve)
 
     def sos_db(self, sos: Array) -> Array:
         """The gain of a cascade at `hz`."""

@@ -4,18 +4,28 @@ A format that has channels takes a filter for each, counted from 1, or one for N
 Biquads are rows of ``b0 b1 b2 a0 a1 a2``, with a0 = 1. Comments are single lines.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from ...dsp.curve import FilterSection
+from ...dsp.designs import sections_sos
+from ...dsp.kernels.cookbook import BELL, HIGH_PASS, HIGH_SHELF, LOW_PASS, LOW_SHELF
 from .formats import channel_name
-from .parametric import ParametricEq, ParametricFilter
+from .parametric import ParametricEq
 from .target_response import Array
 
 MINIDSP_BIQUADS = 10
+# PipeWire before 1.4 gives every shelf this Q, whatever the file says.
+PIPEWIRE_SHELF_Q = 0.7071
+FLAT_FILTER = FilterSection(BELL, 1000.0, 0.0, 1.0)
 
-_PIPEWIRE_LABELS = {"PK": "bq_peaking", "LSC": "bq_lowshelf", "HSC": "bq_highshelf"}
+_APO_TYPES = {BELL: "PK", LOW_SHELF: "LSC", HIGH_SHELF: "HSC", HIGH_PASS: "HPQ", LOW_PASS: "LPQ"}
+_PIPEWIRE_LABELS = {BELL: "bq_peaking", LOW_SHELF: "bq_lowshelf", HIGH_SHELF: "bq_highshelf"}
+# PipeWire 1.6 clamps a filter's controls to these.
+_PIPEWIRE_MIN_DB, _PIPEWIRE_MAX_DB, _PIPEWIRE_MAX_Q = -120.0, 20.0, 10.0
 _PIPEWIRE_POSITIONS = "FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR"
 
 
@@ -62,14 +72,13 @@ def parametric_text(eq: ParametricEq, channel: int | None, comments: Sequence[st
     """The comments come last, as some readers take the first line for the preamp."""
     lines = [*_apo_channel(channel), f"Preamp: {_digits(eq.preamp_db)} dB"]
     # EasyEffects refuses a file without a filter.
-    filters = eq.filters or [ParametricFilter("PK", 1000.0, 0.0, 1.0)]
-    for number, (kind, hz, gain_db, q) in enumerate(filters, 1):
+    filters = eq.filters or [FLAT_FILTER]
+    for number, each in enumerate(filters, 1):
         # With three decimals, Equalizer APO would read the point as a thousands separator.
-        frequency = np.format_float_positional(hz, 2, trim="-")
-        width = np.format_float_positional(q, 3, min_digits=2)
-        lines.append(
-            f"Filter {number}: ON {kind} Fc {frequency} Hz Gain {_digits(gain_db)} dB Q {width}"
-        )
+        frequency = np.format_float_positional(each.frequency_hz, 2, trim="-")
+        gain = "" if each.is_pass else f" Gain {_digits(each.gain_db)} dB"
+        q = np.format_float_positional(each.q, 3, min_digits=2)
+        lines.append(f"Filter {number}: ON {_APO_TYPES[each.kind]} Fc {frequency} Hz{gain} Q {q}")
     return "\n".join([*lines, *_commented(comments)]) + "\n"
 
 
@@ -88,13 +97,14 @@ def pipewire_text(
     # PipeWire repeats a single chain for every channel.
     for channel in [None] if None in filters else range(1, count + 1):
         eq = filters.get(channel, ParametricEq(0.0, ()))
-        # A high shelf at 0 Hz is a plain gain.
-        chain = [ParametricFilter("HSC", 0.0, eq.preamp_db, 1.0), *eq.filters]
+        # A high shelf at 0 Hz is a plain gain, and a large one takes several.
+        steps = math.ceil(max(1, eq.preamp_db / _PIPEWIRE_MAX_DB, eq.preamp_db / _PIPEWIRE_MIN_DB))
+        preamp = FilterSection(HIGH_SHELF, 0.0, round(eq.preamp_db / steps, 4), PIPEWIRE_SHELF_Q)
+        chain = [*[preamp] * steps, *eq.filters]
         names = _names(channel, len(chain))
-        for name, (kind, hz, gain_db, q) in zip(names, chain, strict=True):
+        for name, each in zip(names, chain, strict=True):
             nodes.append(
-                f"{{ type = builtin name = {name} label = {_PIPEWIRE_LABELS[kind]} control = "
-                f"{{ Freq = {_digits(hz)} Q = {_digits(q)} Gain = {_digits(gain_db)} }} }}"
+                f"{{ type = builtin name = {name} {_pipewire_filter(each, sample_rate_hz)} }}"
             )
         links += (f'{{ output = "{a}:Out" input = "{b}:In" }}' for a, b in pairwise(names))
         inputs.append(f'"{names[0]}:In"')
@@ -122,6 +132,27 @@ def pipewire_text(
     }.items():
         lines += [f"        {key} = [", *(f"          {item}" for item in items), "        ]"]
     return "\n".join([*lines, "      }", "    }", "  }", "]"]) + "\n"
+
+
+def pipewire_label(section: FilterSection) -> str:
+    """The filter's own name if every PipeWire plays that alike, or else that of raw coefficients.
+
+    Passes have none: before 1.4 their Q is a resonance in dB.
+    """
+    kind, _, gain_db, q = section
+    has_q = q <= _PIPEWIRE_MAX_Q if kind == BELL else q == PIPEWIRE_SHELF_Q
+    is_alike = has_q and gain_db <= _PIPEWIRE_MAX_DB and not section.is_pass
+    return _PIPEWIRE_LABELS[kind] if is_alike else "bq_raw"
+
+
+def _pipewire_filter(section: FilterSection, sample_rate_hz: float) -> str:
+    if (label := pipewire_label(section)) != "bq_raw":
+        _, hz, gain_db, q = map(_digits, section)
+        return f"label = {label} control = {{ Freq = {hz} Q = {q} Gain = {gain_db} }}"
+    (sos,) = sections_sos([section], sample_rate_hz)
+    values = " ".join(f"{'ba'[i // 3]}{i % 3} = {_digits(value)}" for i, value in enumerate(sos))
+    coefficients = f"[ {{ rate = {sample_rate_hz:.0f} {values} }} ]"
+    return f"label = {label} config = {{ coefficients = {coefficients} }}"
 
 
 def _digits(value: float) -> str:

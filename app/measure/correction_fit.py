@@ -12,8 +12,9 @@ from ...dsp import units
 from ...dsp.analysis.response import FrequencyResponse, log_spaced_hz
 from ...dsp.curve import Curve
 from ...dsp.fitting import deviation
-from ...dsp.fitting.fitter import BellLimits, Ceiling, FitLimits, fit_curve
+from ...dsp.fitting.fitter import Ceiling, FilterLimits, FitLimits, fit_curve
 from ...dsp.ideal import curve_db
+from ...dsp.kernels.cookbook import BELL
 from .distance import GRID_HZ, check_wide_enough, distance_db
 from .limits import DEFAULT_BELLS, DEFAULT_BENDS, DEFAULT_MAX_BOOST_DB, WIDEST_RANGE_HZ
 from .targets import TargetCurve
@@ -124,12 +125,12 @@ def _limits(
         # A shelf has all but reached its slope an octave inside its corners.
         band_hz=(low_hz / 2, min(2 * high_hz, units.DEFAULT_BAND_HZ[1])),
         bends=bends,
-        bells=bells,
-        bell_kinds=(
-            BellLimits(range_hz, (0.0, max_boost_db), (_LOWEST_Q, _BROAD_Q)),
-            BellLimits(range_hz, cut_db, (_LOWEST_Q, _BROAD_Q)),
-            BellLimits(modes_hz, cut_db, (_BROAD_Q, _MODE_Q)),
-            BellLimits(above_modes_hz, cut_db, (_BROAD_Q, _THIRD_OCTAVE_Q)),
+        sections=bells,
+        section_limits=(
+            FilterLimits(BELL, range_hz, (0.0, max_boost_db), (_LOWEST_Q, _BROAD_Q)),
+            FilterLimits(BELL, range_hz, cut_db, (_LOWEST_Q, _BROAD_Q)),
+            FilterLimits(BELL, modes_hz, cut_db, (_BROAD_Q, _MODE_Q)),
+            FilterLimits(BELL, above_modes_hz, cut_db, (_BROAD_Q, _THIRD_OCTAVE_Q)),
         ),
         min_improvement_db=_MIN_IMPROVEMENT_DB,
         tolerance_db=_TOLERANCE_DB,

@@ -18,26 +18,29 @@ def minimise(
     lower: Array,
     upper: Array,
     max_steps: int,
-) -> tuple[Array, float]:
-    """The parameters with the least sum of squared residuals near `start`, and that sum.
+    exponent: int = 2,
+) -> tuple[Array, Array]:
+    """The parameters near `start` whose residuals have the least sum of powers, and the residuals.
 
     Levenberg-Marquardt, in which a parameter that presses against its bound sits the step out.
-    The Jacobian has a row for each parameter.
+    The Jacobian has a row for each parameter. A high `exponent` lowers the largest residual.
     """
     parameters, damping = start, _FIRST_DAMPING
     residuals, jacobian = residuals_and_jacobian(parameters)
-    cost = float(residuals @ residuals)
+    unit = 1.0 if exponent == 2 else max(np.abs(residuals).max(), 1e-9)
+    cost = np.sum((residuals / unit) ** exponent)
     for _ in range(max_steps):
-        gradient = jacobian @ residuals
+        weighted = jacobian * (residuals / unit) ** (exponent - 2) if exponent > 2 else jacobian
+        gradient = weighted @ residuals / (exponent - 1)
         free = np.where(gradient > 0, parameters > lower, parameters < upper)
-        normal = jacobian[free] @ jacobian[free].T
+        normal = weighted[free] @ jacobian[free].T
         # The constant keeps a parameter that has no effect from making the matrix singular.
         normal += np.diag(damping * (normal.diagonal() + 1e-3))
         trial = parameters.copy()
         trial[free] -= np.linalg.solve(normal, gradient[free])
         trial = np.clip(trial, lower, upper)
         trial_residuals, trial_jacobian = residuals_and_jacobian(trial)
-        improvement = cost - float(trial_residuals @ trial_residuals)
+        improvement = cost - np.sum((trial_residuals / unit) ** exponent)
         if improvement > 0:
             parameters, residuals, jacobian = trial, trial_residuals, trial_jacobian
             cost -= improvement
@@ -46,4 +49,4 @@ def minimise(
             damping /= 4
         elif (damping := damping * 8) > _MAX_DAMPING:
             break
-    return parameters, max(cost, 0.0)
+    return parameters, residuals

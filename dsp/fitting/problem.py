@@ -10,22 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import units
-from ..curve import Bell, Bend, Curve
+from ..curve import FilterSection
+from ..kernels.cookbook import BELL
 from .least_squares import Array, minimise
-from .shapes import GAIN, LOG_HZ, LOG_Q, bells_db, bends_db
+from .shapes import GAIN, LOG_HZ, LOG_Q, bends_db, sections_db
+
+# Kinds of filter besides the cookbook's. Their gains are in dB/octave.
+SLOPE, BEND = -2, -1
 
 # Passing the ceiling costs as much as missing the wanted gain by this many times more.
 _SOFT_CEILING = 3.0
 _TRIAL_FREQUENCIES_PER_OCTAVE = 8
 _TRIAL_QS = 4
+_BROAD_QS = 0.1, 0.4
 
 
-class BellLimits(NamedTuple):
-    """The lowest and highest values of one kind of bell."""
+class FilterLimits(NamedTuple):
+    """A kind of filter, with its lowest and highest values."""
 
+    kind: int
     frequency_hz: tuple[float, float]
     gain_db: tuple[float, float]
-    q: tuple[float, float]
+    q: tuple[float, float] = (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -33,18 +39,24 @@ class FitLimits:
     """What a fit may use, and when it stops."""
 
     band_hz: tuple[float, float] = units.DEFAULT_BAND_HZ
-    bends: int = 3
-    bells: int = 0
-    # Each bell keeps within one of these.
-    bell_kinds: tuple[BellLimits, ...] = (BellLimits((20.0, 20000.0), (-18.0, 18.0), (0.3, 10.0)),)
+    # With 0 there is no slope.
     max_slope_db_per_octave: float = 6.0
-    # A filter must lower the RMS error by this much, and none is added below `tolerance_db`.
+    bends: int = 3
+    # The number of bells and shelves, each of which keeps within one of `section_limits`.
+    sections: int = 0
+    section_limits: tuple[FilterLimits, ...] = ()
+    # Whether the error is the largest one, and not the RMS.
+    minimax: bool = False
+    # A filter must lower the error by this much, and none is added below `tolerance_db`.
     min_improvement_db: float = 0.01
     tolerance_db: float = 0.03
     # Each decibel of a filter's gain adds the square of this to the mean square error, so that no
     # two large filters cancel each other for a small difference. A cost that grew faster than the
     # gain would split one filter into twins.
     gain_cost_db: float = 0.01
+    # How many fresh starts with bells and shelves are tried when the next filter may be the last.
+    # Broad filters that overlap have many local minima.
+    restarts: int = 0
 
 
 class Ceiling(NamedTuple):
@@ -57,26 +69,45 @@ class Ceiling(NamedTuple):
     reference: NDArray[np.bool_]
 
 
-class _Kind(NamedTuple):
-    """The slope, a bend or a bell, with the bounds of its row."""
+class BoundedFilter(NamedTuple):
+    """A row of `shapes`, between the rows that bound it."""
 
-    name: str
+    kind: int
+    row: Array
     lower: Array
     upper: Array
 
+    @property
+    def rounded(self) -> FilterSection:
+        """To three digits of frequency, and two decimals of the gain and of a Q that is free."""
+        gain_db, log_hz, log_q = self.row.tolist()
+        q = round(math.exp(log_q), 2 if self.lower[LOG_Q] < self.upper[LOG_Q] else 4)
+        return FilterSection(self.kind, float(f"{math.exp(log_hz):.3g}"), round(gain_db, 2), q)
 
-class _Filter(NamedTuple):
-    kind: _Kind
-    row: Array
+    def placed(self, position: float, q: float = 1.0) -> "BoundedFilter":
+        """With no gain, from 0 to 1 of the way through its frequencies, and near to that Q."""
+        log_hz = self.lower[LOG_HZ] + position * (self.upper - self.lower)[LOG_HZ]
+        return self._replace(row=np.clip([0.0, log_hz, math.log(q)], self.lower, self.upper))
+
+    def held(self, column: int) -> "BoundedFilter":
+        """With that number rounded as people would type it, and kept there."""
+        row, lower, upper = np.array(self[1:])
+        if lower[column] < upper[column]:
+            _, hz, gain_db, q = self.rounded
+            row[column] = (gain_db, math.log(hz), math.log(q))[column]
+            lower[column] = upper[column] = row[column]
+        return BoundedFilter(self.kind, row, lower, upper)
 
 
 class Fit(NamedTuple):
-    filters: list[_Filter]
+    filters: list[BoundedFilter]
     error_db: float
+    # The mean error. Only a minimax fit has one.
+    offset_db: float
 
 
 class FitProblem:
-    """The error of any set of filters, and the ways to lower it."""
+    """The nearest to `wanted_db`, give or take a constant gain, that some filters come."""
 
     def __init__(
         self,
@@ -85,138 +116,165 @@ class FitProblem:
         weights: Array,
         ceiling: Ceiling | None,
         limits: FitLimits,
-        sample_rate_hz: float,
+        sample_rate_hz: float | Array,
     ) -> None:
         self.limits = limits
-        self._hz, self._sample_rate_hz = hz, sample_rate_hz
+        self._hz, self._sample_rate_hz, self._ceiling = hz, sample_rate_hz, ceiling
         self._weights = weights / weights.sum()
+        self._scales = np.sqrt(weights if limits.minimax else self._weights)
+        self._reference = ceiling.reference / ceiling.reference.sum() if ceiling else self._weights
+        self._random = np.random.default_rng(0)  # the same problem always gets the same answer
         self.want(wanted_db)
-        ceiling = ceiling or Ceiling(np.full(len(hz), np.inf), weights > 0)
-        self._ceiling_db = ceiling.gain_db
-        self._reference = ceiling.reference / ceiling.reference.sum()
 
         (low_hz, top_hz), steepest = limits.band_hz, limits.max_slope_db_per_octave
         lowest_hz, highest_hz = hz[weights > 0][[0, -1]]
-
-        def kind(
-            name: str, gain: Sequence[float], hz: Sequence[float], q: Sequence[float]
-        ) -> _Kind:
-            return _Kind(name, *np.column_stack([gain, np.log(hz), np.log(q)]))
-
-        self._slope = kind("slope", (-steepest, steepest), (low_hz, low_hz), (1, 1))
         # Nearer to the band's ends, a bend would be a second slope, or do nothing.
         bend_hz = max(low_hz * 1.5, lowest_hz), min(top_hz / 1.25, highest_hz)
         sharpest = min(steepest, units.MAX_BEND_DB_PER_OCTAVE)
-        self._bend = kind("bend", (-sharpest, sharpest), bend_hz, (1, 1))
-        kinds = [self._slope, self._bend]
-        kinds += [kind("bell", b.gain_db, b.frequency_hz, b.q) for b in limits.bell_kinds]
-        self._counts = {"slope": 1, "bend": limits.bends, "bell": limits.bells}
-        self._trials = [
-            self._trial_filters(each)
-            for each in kinds
-            if self._counts[each.name] and np.all(each.lower <= each.upper)
+        slope = FilterLimits(SLOPE, (low_hz, low_hz), (-steepest, steepest))
+        bend = FilterLimits(BEND, bend_hz, (-sharpest, sharpest))
+        self._blanks = [
+            blank
+            for blank in map(_blank, (slope, bend, *limits.section_limits))
+            if np.all(blank.lower <= blank.upper)
         ]
+        self._trials = [self._trial_filters(b) for b in self._blanks if self.spare([], b.kind) > 0]
 
     def want(self, wanted_db: Array) -> None:
         self._wanted_db = np.where(self._weights > 0, wanted_db, 0.0)
 
-    def refined(
-        self, filters: Sequence[_Filter], max_steps: int, stiffness: float = _SOFT_CEILING
-    ) -> Fit:
-        is_bell, rows = _as_arrays(filters)
-        found, cost = minimise(
-            lambda flat: self._residuals(is_bell, flat.reshape(-1, 3), stiffness),
-            rows.ravel(),
-            np.ravel([each.kind.lower for each in filters]),
-            np.ravel([each.kind.upper for each in filters]),
-            max_steps,
+    def spare(self, filters: Sequence[BoundedFilter], kind: int = BELL) -> int:
+        """How many more of that kind there may be. Bells and shelves count together."""
+        limits = self.limits
+        most = {SLOPE: limits.max_slope_db_per_octave > 0, BEND: limits.bends}
+        return most.get(kind, limits.sections) - sum(
+            min(f.kind, BELL) == min(kind, BELL) for f in filters
         )
-        moved = zip(filters, found.reshape(-1, 3), strict=True)
-        return Fit([_Filter(each.kind, row) for each, row in moved], math.sqrt(cost))
 
-    def first_filters(self) -> list[_Filter]:
+    def bounded(self, section: FilterSection) -> BoundedFilter:
+        """Within the first limits of its kind, widened to take it in."""
+        row = np.array([section.gain_db, math.log(section.frequency_hz), math.log(section.q)])
+        kind, _, lower, upper = next(each for each in self._blanks if each.kind == section.kind)
+        return BoundedFilter(kind, row, np.minimum(lower, row), np.maximum(upper, row))
+
+    def first_filters(self) -> list[BoundedFilter]:
         """The slope and all the bends: added one by one, bends never form a step or a hump."""
-        lower, upper = self._bend.lower[LOG_HZ], self._bend.upper[LOG_HZ]
-        spread = np.linspace(lower, upper, self.limits.bends + 2)[1:-1] if lower < upper else []
-        slope = _Filter(self._slope, np.array([0.0, self._slope.lower[LOG_HZ], 0.0]))
-        return [slope, *(_Filter(self._bend, np.array([0.0, log_hz, 0.0])) for log_hz in spread)]
+        counts = [
+            self.spare([], blank.kind) * (blank.kind in (SLOPE, BEND)) for blank in self._blanks
+        ]
+        return [
+            blank.placed((index + 1) / (count + 1))
+            for blank, count in zip(self._blanks, counts, strict=True)
+            for index in range(count)
+        ]
 
-    def candidates(self, filters: Sequence[_Filter]) -> Iterator[_Filter]:
-        """The most promising new filter of each kind that is not used up."""
-        gains_db, derivatives = self._gains_db(*_as_arrays(filters))
+    def scattered(self, count: int, scatter: float) -> list[BoundedFilter]:
+        """Evenly spaced shelves. As `scatter` rises to 1 they stray, and turn into broad bells."""
+        filters, blanks = [], [blank for blank, *_ in self._trials]
+        for index in range(count):
+            is_bell = self._random.random() < scatter
+            blank = max(blanks, key=lambda each: (each.kind == BELL) == is_bell)
+            position = (index + 0.5 + scatter * self._random.uniform(-1, 1)) / count
+            filters.append(blank.placed(position, self._random.uniform(*_BROAD_QS)))
+        return filters
+
+    def candidates(self, filters: Sequence[BoundedFilter]) -> Iterator[BoundedFilter]:
+        """The most promising new filter within each of the limits that are not used up."""
+        gains_db, derivatives = self._gains_db(*_as_arrays(filters)[:2])
         errors = self._errors(gains_db.sum(axis=0) - self._wanted_db)
         # Score only what a candidate adds to a change of the present filters' gains.
         basis = np.linalg.qr(self._errors(derivatives[:, GAIN]).T)[0]
-        for kind, rows, shapes in self._trials:
-            if sum(each.kind.name == kind.name for each in filters) < self._counts[kind.name]:
+        for blank, rows, shapes in self._trials:
+            if self.spare(filters, blank.kind) > 0:
                 novel = shapes - shapes @ basis @ basis.T
-                overlap, energy = (
-                    novel @ errors,
-                    np.sum(novel**2, axis=1) + self.limits.gain_cost_db**2,
-                )
-                gains = np.clip(-overlap / energy, kind.lower[GAIN], kind.upper[GAIN])
+                overlap = novel @ errors
+                energy = np.sum(novel**2, axis=1) + self.limits.gain_cost_db**2 + 1e-12
+                gains = np.clip(-overlap / energy, blank.lower[GAIN], blank.upper[GAIN])
                 best = np.argmin(gains * (2 * overlap + gains * energy))
-                yield _Filter(kind, np.array([gains[best] / 2, *rows[best, 1:]]))
+                yield blank._replace(row=np.array([gains[best] / 2, *rows[best, 1:]]))
 
-    def curve_of(self, fit: Fit) -> Curve:
-        """With its numbers rounded as people would type them."""
-        slope, bends, bells = 0.0, [], []
-        for kind, (gain, log_hz, log_q) in sorted(fit.filters, key=lambda each: each.row[LOG_HZ]):
-            frequency_hz = float(f"{math.exp(log_hz):.3g}")
-            if kind.name == "slope":
-                slope = round(gain, 2)
-            elif kind.name == "bend":
-                bends.append(Bend(frequency_hz, round(gain, 2)))
-            else:
-                bells.append(Bell(frequency_hz, round(gain, 1), round(math.exp(log_q), 2)))
-        return Curve(slope, self.limits.band_hz, bends=tuple(bends), bells=tuple(bells))
+    def refined(
+        self,
+        filters: Sequence[BoundedFilter],
+        max_steps: int,
+        exponent: int = 2,
+        stiffness: float = _SOFT_CEILING,
+    ) -> Fit:
+        """With the least sum of errors to the `exponent`. Above 2, the error is the largest."""
+        filters = sorted(filters, key=lambda each: each.kind)
+        kinds, rows, lower, upper = _as_arrays(filters)
+        found, residuals = minimise(
+            lambda numbers: self._residuals(kinds, numbers, stiffness),
+            np.append(rows, 0.0),
+            np.append(lower, -np.inf),
+            np.append(upper, np.inf),
+            max_steps,
+            exponent,
+        )
+        moved = zip(filters, found[:-1].reshape(-1, 3), strict=True)
+        error_db = float(np.linalg.norm(residuals, 2 if exponent == 2 else np.inf))
+        return Fit([each._replace(row=row) for each, row in moved], error_db, found[-1])
 
-    def _trial_filters(self, kind: _Kind) -> tuple[_Kind, Array, Array]:
+    def level_db(self, fit: Fit) -> float:
+        """The constant gain that lays the filters on the wanted gain."""
+        gains_db, _ = self._gains_db(*_as_arrays(fit.filters)[:2])
+        return float(fit.offset_db + (self._wanted_db - gains_db.sum(axis=0)) @ self._weights)
+
+    def _trial_filters(self, blank: BoundedFilter) -> tuple[BoundedFilter, Array, Array]:
         """A grid of filters of unit gain, and their weighted shapes."""
-        lower, upper = kind.lower, kind.upper
+        kind, _, lower, upper = blank
         octaves = (upper[LOG_HZ] - lower[LOG_HZ]) / math.log(2)
         count = 1 + round(octaves * _TRIAL_FREQUENCIES_PER_OCTAVE)
         log_hz = np.linspace(lower[LOG_HZ], upper[LOG_HZ], count)
         log_q = np.unique(np.linspace(lower[LOG_Q], upper[LOG_Q], _TRIAL_QS))
         rows = np.array(list(itertools.product([1.0], log_hz, log_q)))
-        gains_db, _ = self._gains_db(np.full(len(rows), kind.name == "bell"), rows)
-        return kind, rows, self._errors(gains_db)
+        return blank, rows, self._errors(self._gains_db(np.full(len(rows), kind), rows)[0])
 
-    def _gains_db(self, is_bell: NDArray[np.bool_], rows: Array) -> tuple[Array, Array]:
-        gains_db = np.empty((len(rows), len(self._hz)))
-        derivatives = np.empty((len(rows), 3, len(self._hz)))
-        bends = bends_db(rows[~is_bell], self._hz, self.limits.band_hz[1])
-        gains_db[~is_bell], derivatives[~is_bell] = bends
-        bells = bells_db(rows[is_bell], self._hz, self._sample_rate_hz)
-        gains_db[is_bell], derivatives[is_bell] = bells
-        return gains_db, derivatives
+    def _gains_db(self, kinds: NDArray[np.intp], rows: Array) -> tuple[Array, Array]:
+        """The slope and the bends must come first."""
+        count = np.count_nonzero(kinds < BELL)
+        if count == len(kinds):
+            return bends_db(rows, self._hz, self.limits.band_hz[1])
+        sections = sections_db(kinds[count:], rows[count:], self._hz, self._sample_rate_hz)
+        if not count:
+            return sections
+        bends = bends_db(rows[:count], self._hz, self.limits.band_hz[1])
+        return np.concatenate([bends[0], sections[0]]), np.concatenate([bends[1], sections[1]])
 
     def _errors(self, differences_db: Array) -> Array:
-        """Less their mean, and weighted so that their squares add up to the mean square."""
-        return (differences_db - (differences_db @ self._weights)[..., None]) * self._weights**0.5
+        """Less their mean, and weighted."""
+        return (differences_db - (differences_db @ self._weights)[..., None]) * self._scales
 
     def _residuals(
-        self, is_bell: NDArray[np.bool_], rows: Array, stiffness: float
+        self, kinds: NDArray[np.intp], numbers: Array, stiffness: float
     ) -> tuple[Array, Array]:
-        gains_db, derivatives = self._gains_db(is_bell, rows)
-        curve_db, derivatives = gains_db.sum(axis=0), derivatives.reshape(-1, len(self._hz))
-        excess_db = curve_db - curve_db @ self._reference - self._ceiling_db
-        over, stiffness = excess_db > 0, stiffness / math.sqrt(len(self._hz))
-        # Rounded at 0, where it would have no derivative.
-        sizes, cost_db = np.hypot(rows[:, GAIN], 0.1), self.limits.gain_cost_db
-        residuals = [
-            self._errors(curve_db - self._wanted_db),
-            stiffness * excess_db[over],
-            cost_db * sizes**0.5,
-        ]
-        jacobian = [
-            self._errors(derivatives),
-            stiffness * (derivatives[:, over] - (derivatives @ self._reference)[:, None]),
-            cost_db * np.eye(rows.size)[:, GAIN::3] * rows[:, GAIN] / (2 * sizes**1.5),
-        ]
+        """`numbers` are the filters' rows, and then `Fit.offset_db`."""
+        rows = numbers[:-1].reshape(-1, 3)
+        gains_db, derivatives = self._gains_db(kinds, rows)
+        curve_db, count = gains_db.sum(axis=0), len(self._hz)
+        derivatives = np.concatenate([derivatives.reshape(-1, count), np.zeros((1, count))])
+        residuals = [self._errors(curve_db - self._wanted_db) + numbers[-1] * self._scales]
+        jacobian = [self._errors(derivatives)]
+        jacobian[0][-1] = self._scales
+        if self._ceiling:
+            reference = self._reference
+            excess_db = curve_db - curve_db @ reference - self._ceiling.gain_db
+            over, stiffness = excess_db > 0, stiffness / math.sqrt(count)
+            residuals.append(stiffness * excess_db[over])
+            jacobian.append(stiffness * (derivatives[:, over] - (derivatives @ reference)[:, None]))
+        if cost_db := self.limits.gain_cost_db:
+            sizes = np.hypot(rows[:, GAIN], 0.1)  # rounded at 0, where it would have no derivative
+            residuals.append(cost_db * sizes**0.5)
+            by_gain = cost_db * rows[:, GAIN] / (2 * sizes**1.5)
+            jacobian.append(np.eye(len(numbers))[:, GAIN:-1:3] * by_gain)
         return np.concatenate(residuals), np.concatenate(jacobian, axis=1)
 
 
-def _as_arrays(filters: Sequence[_Filter]) -> tuple[NDArray[np.bool_], Array]:
-    is_bell = np.array([each.kind.name == "bell" for each in filters], dtype=bool)
-    return is_bell, np.reshape([each.row for each in filters], (-1, 3))
+def _blank(limits: FilterLimits) -> BoundedFilter:
+    lower, upper = np.column_stack([limits.gain_db, np.log(limits.frequency_hz), np.log(limits.q)])
+    return BoundedFilter(limits.kind, lower, lower, upper)
+
+
+def _as_arrays(filters: Sequence[BoundedFilter]) -> tuple[NDArray[np.intp], Array, Array, Array]:
+    rows, lower, upper = np.reshape([each[1:] for each in filters], (-1, 3, 3)).swapaxes(0, 1)
+    return np.array([each.kind for each in filters], np.intp), rows, lower, upper

@@ -25,7 +25,17 @@ def random_curve(random, top_hz=20000):
     }
 
 
-def curve_db(hz, rate_hz, slope_db_per_octave, bends=(), bells=(), edges="shelf"):
+def curve_db(
+    hz,
+    rate_hz,
+    slope_db_per_octave,
+    bends=(),
+    bells=(),
+    edges="shelf",
+    shelves=(),
+    high_pass=None,
+    low_pass=None,
+):
     """For the default band and pivot."""
     with_pivot, top_hz = np.r_[1000, hz], min(20000, 0.4536 * rate_hz)
     below = with_pivot**2 + top_hz**2 if edges == "shelf" else 1
@@ -34,10 +44,18 @@ def curve_db(hz, rate_hz, slope_db_per_octave, bends=(), bells=(), edges="shelf"
         for corner_hz, change in [(20 if edges == "shelf" else 0, slope_db_per_octave), *bends]
     )
     total = total[1:] - total[0]
-    for centre_hz, gain_db, q in bells:
-        # The cookbook's analog prototype, prewarped at its centre.
-        root_gain = 10 ** (gain_db / 40)
-        prototype = [1, root_gain / q, 1], [1, 1 / (root_gain * q), 1]
+    for kind, centre_hz, gain_db, q in [*(("bell", *bell) for bell in bells), *shelves]:
+        # The cookbook's analog prototypes, prewarped at their centres.
+        a, middle = 10 ** (gain_db / 40), 10 ** (gain_db / 80) / q
+        prototype = {
+            "bell": ([1, a / q, 1], [1, 1 / (a * q), 1]),
+            "low": (a * np.array([1, middle, a]), [a, middle, 1]),
+            "high": (a * np.array([a, middle, 1]), [1, middle, a]),
+        }[kind]
         biquad = signal.bilinear(*prototype, fs=0.5 / np.tan(np.pi * centre_hz / rate_hz))
         total = total + db(signal.freqz(*biquad, hz, fs=rate_hz)[1])
+    for kind, edge in ("highpass", high_pass), ("lowpass", low_pass):
+        if edge:
+            zpk = signal.butter(edge[1] // 6, edge[0], kind, fs=rate_hz, output="zpk")
+            total = total + db(signal.freqz_zpk(*zpk, hz, fs=rate_hz)[1])
     return total

@@ -23,6 +23,14 @@ ROOM = {
     "bends": [(150, 1.5), (3000, -1.2)],
     "bells": [(48.5, -7, 5), (63, -6, 4), (120, -4.25, 3), (240, 2, 1)],
 }
+# More than PipeWire 1.6 lets a named filter have, and what older ones would play otherwise.
+BEYOND_PIPEWIRE = {
+    "slope_db_per_octave": 0,
+    "bells": [(1000, -12, 20), (3000, 22, 8)],
+    "shelves": [("low", 105, 5.5, 1.2), ("high", 9000, -4, 0.7071)],
+    "high_pass": (40, 18),
+    "low_pass": (12000, 24),
+}
 FILTER = r"Filter (\d+): ON (PK|LSC|HSC) Fc (\d+(?:\.\d\d?)?) Hz Gain (-?\d+\.\d+) dB Q (\d+\.\d+)"
 
 
@@ -160,17 +168,33 @@ def test_a_bell_that_falls_between_the_sliders_is_told_of():
     assert told_db == pytest.approx(12 + np.interp(1000, hz, gains_db), abs=0.05)
 
 
+def test_pipewire_gets_no_control_that_it_would_clamp():
+    export = prepared("pipewire", BEYOND_PIPEWIRE, gain_db=45)
+    controls = re.findall(r"Freq = (\S+) Q = (\S+) Gain = (\S+)", export.content)
+    hz, q, gain_db = np.array(controls, float).T
+    assert q.max() <= 10 and gain_db.max() <= 20 and 9000 in hz
+    assert gain_db[hz == 0].sum() == pytest.approx(45, abs=0.3)
+    assert "0.3.69 or later" in export.warnings[0]
+    plain = prepared("pipewire", TILT)
+    assert "bq_raw" not in plain.content and not plain.warnings
+
+
 @pytest.mark.audio
 @pytest.mark.parametrize(
     ("curves", "server_rate"),
-    [({None: TILT}, 48000), ({1: ROOM, 2: TILT}, 48000), ({2: ROOM}, 44100)],
-    ids=["all", "each", "right, at another rate"],
+    [
+        ({None: TILT}, 48000),
+        ({1: ROOM, 2: TILT}, 48000),
+        ({2: ROOM}, 44100),
+        ({None: BEYOND_PIPEWIRE}, 48000),
+    ],
+    ids=["all", "each", "right, at another rate", "raw coefficients"],
 )
 def test_pipewire_plays_the_curve(tmp_path, curves, server_rate):
     channels = [ChannelCurve(Curve(**numbers), -6, channel) for channel, numbers in curves.items()]
     export = prepare_export("pipewire", channels, 48000, comments=['Mikrofon "Ä" ] }'])
     click = np.zeros((server_rate, 2))
-    click[server_rate // 4] = 0.5
+    click[server_rate // 4] = 0.25
     soundfile.write(tmp_path / "click.wav", click, server_rate, "FLOAT")
     server = PipeWire(rate_hz=server_rate)
     export.write(server.config_folder / "50-spectilt.conf")
@@ -188,5 +212,5 @@ def test_pipewire_plays_the_curve(tmp_path, curves, server_rate):
     for index, samples in enumerate(sound.T):
         numbers = curves.get(index + 1, curves.get(None))
         wanted_db = curve_db(hz, 48000, **numbers) - 6 if numbers else 0
-        got_db = db(signal.freqz(samples / 0.5, worN=hz, fs=server_rate)[1])
-        np.testing.assert_allclose(got_db, wanted_db, atol=0.25 if numbers is ROOM else 0.1)
+        got_db = db(signal.freqz(samples / 0.25, worN=hz, fs=server_rate)[1])
+        np.testing.assert_allclose(got_db, wanted_db, atol=0.1 if numbers in (TILT, None) else 0.25)

@@ -6,7 +6,7 @@ from spectilt.app.errors import SpectiltError
 from spectilt.app.measure.correction_fit import correct_room
 from spectilt.app.measure.distance import distance_db, target_offset_db
 from spectilt.app.measure.targets import HOUSE_CURVES, slope_target
-from spectilt.dsp.analysis.response import FrequencyResponse, mean_response
+from spectilt.dsp.analysis.response import FrequencyResponse
 from spectilt.dsp.designs import design_curve
 from support.simulated_rooms import RATE_HZ, peaking, random_room
 
@@ -133,7 +133,8 @@ def test_what_lies_outside_the_range_is_left_alone():
 
 def test_a_peak_at_one_seat_is_cut_by_its_share():
     seats = [room((60, 9, 5)), room((60, -20, 5)), room()]
-    (bell,) = correct_room(mean_response(seats), TARGET).curve.bells
+    power = np.mean([10 ** (seat.levels_db / 10) for seat in seats], axis=0)
+    (bell,) = correct_room(FrequencyResponse(HZ, 10 * np.log10(power)), TARGET).curve.bells
     assert bell.gain_db == pytest.approx(-10 * np.log10((10**0.9 + 0.01 + 1) / 3), abs=0.7)
 
 
