@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from . import sound_server
-from .routes import Routes
+from .routes import Routes, is_effects_sink
 
 # The user's own choice. While there is none, WirePlumber switches to new headphones by itself.
 _CONFIGURED_SINK = "default.configured.audio.sink"
@@ -20,13 +20,14 @@ class DesktopRouting:
     default_sink: str
     configured_sink: str | None  # PipeWire's JSON, which may name a sink that is unplugged
     streams_elsewhere: list[tuple[int, str]]  # those that are not on the default, and their sinks
+    speakers: str  # where the sound comes out meanwhile
 
     @classmethod
-    def read(cls, pulse: Any) -> Self:
+    def read(cls, pulse: Any, speakers: str) -> Self:
         default, routes = pulse.server_info().default_sink_name, Routes(pulse, "output")
         sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
         elsewhere = [(key, s.name) for key, s in sinks.items() if s and s.name != default]
-        return cls(default, _configured_sink(pulse), elsewhere)
+        return cls(default, _configured_sink(pulse), elsewhere, speakers)
 
     def encode(self) -> str:
         """As one word, which needs no quoting in a module's arguments."""
@@ -52,7 +53,12 @@ class DesktopRouting:
         _move(pulse, [(stream, sink) for stream, sink in self.streams_elsewhere if stream in here])
         if _default_sink(pulse) != from_sink:
             return
-        if f'"{from_sink}"' not in (_configured_sink(pulse) or ""):
+        is_configured = f'"{from_sink}"' in (_configured_sink(pulse) or "")
+        if any(each.name == self.default_sink and is_effects_sink(each) for each in routes.devices):
+            # Its program plays on the last default other than itself, which is about to vanish.
+            with suppress(pulsectl.PulseError):
+                _set_default(pulse, self.speakers, _SWITCH_BACK_SECONDS)
+        if not is_configured:
             with suppress(pulsectl.PulseError):  # it may be the speakers that have gone
                 pulse.sink_default_set(self.default_sink)
         elif self.configured_sink:
@@ -64,8 +70,7 @@ class DesktopRouting:
 
 def send_all_to(pulse: Any, sink_name: str) -> None:
     """Make it the default. What plays through effects that follow the default keeps them."""
-    pulse.sink_default_set(sink_name)
-    sound_server.wait_until(lambda: _default_sink(pulse) == sink_name, _SWITCH_SECONDS)
+    _set_default(pulse, sink_name, _SWITCH_SECONDS)
     routes = Routes(pulse, "output")
     sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
     moving = [key for key, sink in sinks.items() if not (sink and routes.plays_on_default(sink))]
@@ -74,6 +79,11 @@ def send_all_to(pulse: Any, sink_name: str) -> None:
 
 def _default_sink(pulse: Any) -> str:
     return pulse.server_info().default_sink_name
+
+
+def _set_default(pulse: Any, sink_name: str, timeout_seconds: float) -> None:
+    pulse.sink_default_set(sink_name)
+    sound_server.wait_until(lambda: _default_sink(pulse) == sink_name, timeout_seconds)
 
 
 def _configured_sink(pulse: Any) -> str | None:

@@ -49,11 +49,9 @@ class Routes:
 
     def plays_on_default(self, sink: Any) -> bool:
         """Whether a sink hands its sound on to whichever is the default at the time."""
-        properties = sink.proplist
-        if properties.get("factory.name") == "support.null-audio-sink":
-            # Effects programs such as EasyEffects make such a sink, and link it port by port.
-            return properties.get("node.virtual") == "true" and "pulse.module.id" not in properties
-        if not _is_filter(sink) or "filter.smart.target" in properties:
+        if is_effects_sink(sink):
+            return True
+        if not _is_filter(sink) or "filter.smart.target" in sink.proplist:
             return False
         targets = {"target.object", "node.target"}
         return any(targets.isdisjoint(each.proplist) for each in self._onward_streams(sink))
@@ -61,6 +59,14 @@ class Routes:
     def _onward_streams(self, device: Any) -> list[Any]:
         group = device.proplist.get(_LINK_GROUP)
         return [each for each in self.streams if group and each.proplist.get(_LINK_GROUP) == group]
+
+
+def is_effects_sink(sink: Any) -> bool:
+    """One that a program such as EasyEffects has made, and links onward port by port."""
+    properties = sink.proplist
+    is_null = properties.get("factory.name") == "support.null-audio-sink"
+    is_virtual = properties.get("node.virtual") == "true"
+    return is_null and is_virtual and "pulse.module.id" not in properties
 
 
 def _is_filter(device: Any) -> bool:

@@ -95,7 +95,7 @@ def _load(pulse: Any, speakers: Any) -> None:
         pulse.module_load(module, arguments)
 
     properties = f"device.description=Spectilt {_ROUTING_BEFORE}="
-    properties += DesktopRouting.read(pulse).encode()
+    properties += DesktopRouting.read(pulse, speakers.name).encode()
     if sound_server.host_api(pulse) == "PipeWire":
         # WirePlumber is neither to give it a remembered volume, nor to pick it as the default.
         properties += " state.restore-props=false priority.session=-1"

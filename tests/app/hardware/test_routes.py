@@ -1,6 +1,8 @@
 """Playing among other people's filters and virtual sinks, on PipeWire."""
 
 import json
+import re
+import subprocess
 
 import pytest
 
@@ -16,6 +18,7 @@ from support.desktop import (
     tone_playing,
 )
 from support.engine import engine_on
+from support.servers import wait_until
 
 pytestmark = pytest.mark.audio
 
@@ -113,3 +116,20 @@ def test_system_plays_beside_an_effects_program_that_takes_every_stream(pipewire
         take_every_stream()
         assert heard_db(pipewire) == pytest.approx(HALF_VOLUME_DB - 6, abs=0.1)
         assert engine.run(0.1).playing
+
+
+def test_an_effects_program_that_was_the_default_is_led_back_to_the_speakers(pipewire):
+    """EasyEffects plays on the last default that was not its own sink."""
+    add_sink(pipewire, "effects", "node.virtual=true")
+    pipewire.pactl("set-default-sink", "effects")
+    wait_until(lambda: routing(pipewire)[0] == "effects", "the default")
+    command = ["stdbuf", "-oL", "pw-metadata", "--monitor", "0", "default.audio.sink"]
+    with subprocess.Popen(command, env=pipewire.env, stdout=subprocess.PIPE, text=True) as monitor:
+        try:
+            with engine_on(pipewire, DeviceChoice(output_name="Speaker")) as engine:
+                engine.play(source="system")
+            wait_until(lambda: routing(pipewire)[0] == "effects", "the old default", seconds=5)
+        finally:
+            monitor.terminate()
+        defaults = re.findall(r'"name": ?"(\w+)"', monitor.stdout.read())
+    assert defaults == ["effects", "spectilt_system", "speaker", "effects"]
