@@ -21,6 +21,7 @@ from ..errors import SpectiltError
 T = TypeVar("T")
 
 _CALL_SECONDS = 15.0
+_ASK_AGAIN_SECONDS = 0.1
 _EXIT_SECONDS = 1.0
 
 # In the child: what to undo before it ends.
@@ -52,22 +53,32 @@ class ChildProcess:
     def is_running(self) -> bool:
         return self._process is not None and self.exit_status is None
 
-    def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 0) -> T:
-        """Return or raise what `function`, which a module must hold by name, does in the child."""
+    def call(
+        self,
+        function: Callable[..., T],
+        *arguments: Any,
+        seconds: float = 0,
+        keep_waiting: Callable[[], bool] = lambda: False,
+    ) -> T:
+        """Return or raise what `function`, which a module must hold by name, does in the child.
+
+        It has `seconds` for that, and then as long as `keep_waiting` says.
+        """
         if not self.is_running:
             self.end()
             self._process = self._start()
         replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         exchange = self._process, pickle.dumps((function, arguments)), replies
-        threading.Thread(target=_exchange, args=exchange, daemon=True).start()
-        try:
-            error, result = replies.get(timeout=seconds or _CALL_SECONDS)
-        except queue.Empty:
+        thread = threading.Thread(target=_exchange, args=exchange, daemon=True)
+        thread.start()
+        thread.join(seconds or _CALL_SECONDS)
+        while thread.is_alive() and keep_waiting():
+            thread.join(_ASK_AGAIN_SECONDS)
+        if replies.empty():
             self.kill()
             self.end()
-            raise NoAnswerError(
-                "The sound system does not answer. Restart it, then try again."
-            ) from None
+            raise NoAnswerError("The sound system does not answer. Restart it, then try again.")
+        error, result = replies.get()
         if error:
             raise error
         return result

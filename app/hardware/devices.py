@@ -50,6 +50,11 @@ class Device:
     # An ALSA name for a sound server whose own devices are listed. It can still be chosen.
     hidden: bool = False
 
+    @property
+    def on_system_mixer(self) -> bool:
+        """Then it takes any rate by resampling, and an input may need the user's permission."""
+        return self.host_api in ("Core Audio", "Windows WASAPI")
+
 
 def list_devices() -> list[Device]:
     """Those of the host API that is used unless another is chosen come first."""

@@ -1,6 +1,7 @@
 """The sound system as the rest of Spectilt sees it: nothing here makes its caller wait."""
 
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -20,6 +21,8 @@ T = TypeVar("T")
 Allocate = Callable[[StreamConfig], tuple[SharedAddress | None, SharedAddress | None]]
 
 _OPEN_SECONDS = 6.0
+# Opening an input can wait for the user to answer the system's question about the microphone.
+_PERMISSION_SECONDS = 120.0
 _CLOSE_SECONDS = 1.5
 _BREAK_OFF_SECONDS = 0.3
 
@@ -73,23 +76,33 @@ class Driver:
     def stream_was_moved(self) -> bool:
         return self._process.exit_status == routes.MOVED_STATUS
 
-    def call(self, function: Callable[..., T], *arguments: Any, seconds: float = 0) -> T:
+    def call(self, function: Callable[..., T], *arguments: Any, **limits: Any) -> T:
+        """`limits` are those of `ChildProcess.call`."""
         if self._shut_down:
             raise NoAnswerError("Spectilt is closing.")
         self._calling = True
         try:
-            return self._process.call(function, *arguments, seconds=seconds)
+            return self._process.call(function, *arguments, **limits)
         finally:
             self._calling = False
 
-    def open(self, choice: DeviceChoice, purpose: Purpose, allocate: Allocate) -> float:
-        """Start the streams, and return the devices' latency in seconds."""
+    def open(
+        self,
+        choice: DeviceChoice,
+        purpose: Purpose,
+        allocate: Allocate,
+        is_wanted: Callable[[], bool] = lambda: True,
+    ) -> float:
+        """Start the streams, and return the devices' latency in seconds.
+
+        It waits for the user's permission only while the streams are wanted.
+        """
         try:
-            return self._open(choice, purpose, allocate)
+            return self._open(choice, purpose, allocate, is_wanted)
         except NoAnswerError:
             raise
         except SpectiltError:  # a device may have been replugged, or its server restarted
-            return self._open(choice, purpose, allocate)
+            return self._open(choice, purpose, allocate, is_wanted)
 
     def close(self) -> None:
         with suppress(SpectiltError):
@@ -97,14 +110,28 @@ class Driver:
                 self._process.call(streams.close, seconds=_CLOSE_SECONDS)
         self._virtual_sink.end()
 
-    def _open(self, choice: DeviceChoice, purpose: Purpose, allocate: Allocate) -> float:
+    def _open(
+        self,
+        choice: DeviceChoice,
+        purpose: Purpose,
+        allocate: Allocate,
+        is_wanted: Callable[[], bool],
+    ) -> float:
         try:
             config = self.call(streams.find, choice, purpose)
             memory = allocate(config)
             if purpose == "system" and (speakers := config.endpoints["output"].server_name):
                 self._virtual_sink.start(speakers)
             kernels = loader.load().compiled
-            return self.call(streams.start, config, kernels, *memory, seconds=_OPEN_SECONDS)
+            deadline = time.monotonic() + (_PERMISSION_SECONDS if config.may_ask_permission else 0)
+            return self.call(
+                streams.start,
+                config,
+                kernels,
+                *memory,
+                seconds=_OPEN_SECONDS,
+                keep_waiting=lambda: is_wanted() and time.monotonic() < deadline,
+            )
         except Exception:
             self._process.end()
             self._virtual_sink.end()

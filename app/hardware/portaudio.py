@@ -22,6 +22,7 @@ class Endpoint:
     latency_seconds: float  # what is asked for
     # On PulseAudio or PipeWire: the sink or source, or "" for whichever is the default.
     server_name: str | None = None
+    on_system_mixer: bool = False  # as in `Device`
 
 
 def _sounddevice() -> Any:

@@ -37,6 +37,12 @@ class StreamConfig:
     # Not 0 if the input has a stream of its own, and reaches the output's callback through a ring.
     jitter_buffer_seconds: float = 0.0
     min_period_seconds: float = 0.0
+    # If the stream is to be opened anew when the default output changes: which that is now.
+    default_output_id: int | None = None
+
+    @property
+    def may_ask_permission(self) -> bool:
+        return "input" in self.endpoints and self.endpoints["input"].on_system_mixer
 
 
 def may_be_outdated(choice: DeviceChoice) -> bool:
@@ -101,7 +107,9 @@ def of_host_api(devices: list[Device], host_api: str) -> list[Device]:
 def accepts(direction: Direction, endpoint: Endpoint, rate_hz: int) -> bool:
     if not units.MIN_RATE_HZ <= rate_hz <= units.MAX_RATE_HZ:
         return False
-    return endpoint.server_name is not None or portaudio.accepts(direction, endpoint, rate_hz)
+    # To ask would open the device: macOS would prompt, and a headset switch to its call quality.
+    takes_any = endpoint.server_name is not None or endpoint.on_system_mixer
+    return takes_any or portaudio.accepts(direction, endpoint, rate_hz)
 
 
 def _choose_period(wanted: int, least: int, first: Device, purpose: Purpose, rate_hz: int) -> int:
@@ -150,7 +158,10 @@ def _endpoint(device: Device, choice: DeviceChoice) -> Endpoint:
     # A device may offer 64 channels; only those in use are opened.
     wanted = max(choice.channels(device.direction), 0) or 2
     channels = min(wanted, device.max_channels, units.MAX_LIVE_CHANNELS)
-    return Endpoint(device.index, channels, device.safe_latency_seconds, device.server_name)
+    latency_seconds = device.safe_latency_seconds
+    return Endpoint(
+        device.index, channels, latency_seconds, device.server_name, device.on_system_mixer
+    )
 
 
 def _find_rate_hz(chosen: list[Device], choice: DeviceChoice) -> int:

@@ -2,8 +2,9 @@
 
 import functools
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
-from . import child_process, portaudio, routes, sound_server, virtual_sink
+from . import child_process, default_output, portaudio, routes, sound_server, virtual_sink
 from .devices import DeviceChoice, list_devices
 from .portaudio import Direction, Endpoint
 from .real_time import real_time_threads
@@ -15,10 +16,14 @@ _open = ExitStack()
 
 
 def find(choice: DeviceChoice, purpose: Purpose) -> StreamConfig:
+    # Before PortAudio looks, so that a change in between is noticed later.
+    default_id = default_output.identify()
     if may_be_outdated(choice):
         portaudio.rescan()
     virtual_sink.remove_leftover()
-    return find_config(list_devices(), choice, purpose)
+    config = find_config(list_devices(), choice, purpose)
+    follows_default = purpose == "output" and not choice.output_name
+    return replace(config, default_output_id=default_id) if follows_default else config
 
 
 def has_output() -> bool:

@@ -147,6 +147,9 @@ class Engine:
         if self.recorder and self.recorder.task.done():
             self.stop_recording()
         with self._stopping_on_failure():
+            if self._stream and self._stream.is_outdated:
+                self._close_stream()
+                self._open_stream()
             self._fade_in_once_open()
             if self._stream and self._callback:
                 return self._supervise(self._stream, self._callback)

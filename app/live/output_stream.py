@@ -4,7 +4,7 @@ import time
 from contextlib import suppress
 
 from ..errors import SpectiltError
-from ..hardware import streams
+from ..hardware import default_output, streams
 from ..hardware.child_process import NoAnswerError
 from ..hardware.devices import FALLBACK_RATE_HZ, DeviceChoice
 from ..hardware.driver import Driver
@@ -40,7 +40,10 @@ class OutputStream:
         self.notices: tuple[str, ...] = ()
         self._devices_seconds = 0.0
         self.silent_stream: NoDeviceStream | None = None
-        self._driver = driver
+        # True once the system has another default output, which this stream should play on.
+        self.is_outdated = False
+        self._default_output_id: int | None = None
+        self._driver, self._is_wanted = driver, True
         self._load, self._load_due = 0.0, 0.0
         self.opened = driver.submit(self._open, choice, allow_silent_clock)
 
@@ -56,7 +59,7 @@ class OutputStream:
             return self.silent_stream.load
         if time.monotonic() > self._load_due:
             self._load_due = float("inf")
-            self._driver.submit(self._read_load)
+            self._driver.submit(self._ask_child)
         return self._load
 
     def problem(self) -> str | None:
@@ -71,13 +74,16 @@ class OutputStream:
 
     def close(self) -> Task[None]:
         """After the caller has faded out: once the fade has been heard."""
+        self._is_wanted = False
         return self._driver.submit(self._close)
 
     # The rest runs in the driver's tasks.
 
     def _open(self, choice: DeviceChoice, allow_silent_clock: bool) -> None:
         try:
-            self._devices_seconds = self._driver.open(choice, self.purpose, self._allocate)
+            self._devices_seconds = self._driver.open(
+                choice, self.purpose, self._allocate, lambda: self._is_wanted
+            )
         except NoAnswerError:
             raise
         except SpectiltError as error:
@@ -95,7 +101,7 @@ class OutputStream:
     def _allocate(self, config: StreamConfig) -> tuple[SharedAddress, SharedAddress | None]:
         source = config.endpoints.get("input")
         self.state = state = CallbackState(*format_of(config), source.channels if source else 0)
-        self.notices = config.notices
+        self.notices, self._default_output_id = config.notices, config.default_output_id
         self._watchdog = StallWatchdog(config.sample_rate_hz, config.block_frames)
         jitter_seconds = config.jitter_buffer_seconds
         ring = state.add_input_ring(jitter_seconds) if jitter_seconds else None
@@ -104,9 +110,12 @@ class OutputStream:
         state.publish()
         return state.memory.share(state.address), ring and state.memory.share(ring.address)
 
-    def _read_load(self) -> None:
+    def _ask_child(self) -> None:
         if not self._driver.has_ended:
             self._load = self._driver.call(streams.load, seconds=_LOAD_TIMEOUT_SECONDS)
+            if self._default_output_id is not None:
+                now = self._driver.call(default_output.identify, seconds=_LOAD_TIMEOUT_SECONDS)
+                self.is_outdated = now not in (None, self._default_output_id)
             self._load_due = time.monotonic() + _LOAD_INTERVAL_SECONDS
 
     def _close(self) -> None:

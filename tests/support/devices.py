@@ -2,7 +2,10 @@
 
 import ctypes
 import threading
+import time
 from typing import NamedTuple
+
+import pytest
 
 from spectilt.app.hardware import portaudio, sound_server
 from spectilt.app.hardware.child_process import ChildProcess
@@ -68,10 +71,17 @@ def fake_devices(monkeypatch, devices):
         return task
 
     monkeypatch.setattr(Driver, "submit", submit)
-    monkeypatch.setattr(ChildProcess, "call", lambda _, call, *given, seconds=0: call(*given))
+    monkeypatch.setattr(ChildProcess, "call", lambda _, call, *given, **_limits: call(*given))
     monkeypatch.setattr(ChildProcess, "is_running", True)
     monkeypatch.setattr(sound_server, "connect", lambda *_: None)
     monkeypatch.setattr(portaudio, "query", query)
     monkeypatch.setattr(portaudio, "accepts", accepts)
     monkeypatch.setattr(portaudio, "Stream", _FakeStream)
     return devices
+
+
+def fake_slow_devices(devices, seconds):
+    """For a real child process, and for as long as it lives: each stream takes so long to open."""
+    patch = pytest.MonkeyPatch()
+    fake_devices(patch, devices)
+    patch.setattr(portaudio, "Stream", lambda *given: time.sleep(seconds) or _FakeStream(*given))

@@ -21,6 +21,10 @@ def test_a_child_that_hangs_or_crashes_is_replaced():
         child.call(time.sleep, 60, seconds=0.05)
     with pytest.raises(SpectiltError, match="failed"):
         child.call(os._exit, 1)
+    assert child.call(time.sleep, 0.3, seconds=0.05, keep_waiting=lambda: True) is None
+    patience = iter([True, True, False])
+    with pytest.raises(NoAnswerError):
+        child.call(time.sleep, 60, seconds=0.05, keep_waiting=lambda: next(patience))
     assert child.call(abs, -2) == 2
     child.end()
 
