@@ -68,7 +68,11 @@ def run():
 
 @pytest.mark.parametrize("start", ["ooooo", "iiiiiiiii"])
 def test_on_one_clock_it_fades_in_and_passes_bit_for_bit_at_the_latency_that_it_reports(run, start):
-    assert np.abs(np.diff(run(start + "io" * 40))).max() < 20
+    # The input counts up by 1. Times a smoothstep, whose slope is at most 1.5 over its length,
+    # a step is at most 1 + 1.5 * count / length, and the count is highest as the fade ends.
+    fading_in, fade_frames = run(start + "io" * 40), round(0.06 * 48000)
+    last_count = fading_in[np.flatnonzero(fading_in)[0] + fade_frames]
+    assert np.abs(np.diff(fading_in)).max() <= 1 + 1.5 * last_count / fade_frames
     assert np.all(np.diff(run("io" * 50 + "oi" + "io" * 50)) == 1)
     assert run.latency_seconds == pytest.approx(run.state.latency_seconds, abs=1e-4)
     assert run.state.dropouts == 0
