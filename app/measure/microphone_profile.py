@@ -76,7 +76,7 @@ class MicrophoneProfiles:
 
     def change(self, key: str | None = None, **values: Any) -> None:
         """The profile of the input `key`, or else the current one."""
-        key = key or self._input
+        key = self._input if key is None else key
         self._by_input[key] = replace(self._by_input.get(key, MicrophoneProfile()), **values)
 
     @property

@@ -8,6 +8,7 @@ from ....dsp.analysis.bands import Spectrum
 from ...errors import SpectiltError, UnreadableFileError, one_line
 from ...notices import NoticeQueue
 from ...stored.atomic import cannot_write
+from ...stored.error_log import report
 from ...stored.paths import config_dir, is_missing, make_folder, unused_path
 from ...task import Task
 from ..traces import MAX_TRACES
@@ -57,10 +58,12 @@ class Autosave:
         try:
             self._save(own)
             self._failing = False
-        except SpectiltError as error:
+        except Exception as error:  # nobody asks for this task's result
             if not self._failing:
                 self._failing = True
-                message = f"The traces are not saved yet, and Spectilt keeps trying. {error}"
+                message = (
+                    f"The traces are not saved yet, and Spectilt keeps trying. {report(error)}"
+                )
                 self._notices.post(message, problem=True, holds=lambda: self._failing)
 
     def _save(self, own: SavedMeasurement) -> None:
