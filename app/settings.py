@@ -122,7 +122,7 @@ def default_edges(source: str) -> units.Edges:
 
 @dataclass(frozen=True)
 class Settings(Values):
-    """Every number here glides to a new value in 80 ms."""
+    """The sound follows each of these in 80 ms, by a glide or a cross-fade."""
 
     slope_db_per_octave: float = declare(SLOPE)
     low_hz: float = declare(
@@ -184,7 +184,7 @@ class Settings(Values):
             address="lfo_rate",
             help="How often the slope swings.",
             default=1.0,
-            limits=(0.02, 20.0),
+            limits=(0.02, 200.0),
             unit="Hz",
             curve="log",
             step=1 / 6,

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,15 +49,27 @@ def control_vector_of(curve: Curve, sample_rate_hz: float) -> NDArray[np.float64
     return control_vector
 
 
-def parts_of(curve: Curve, sample_rate_hz: float) -> NDArray[np.float64]:
-    """The bends and bells, for `CONTROLS.parts`. `curve` must be within what the rate can carry."""
-    parts = np.zeros((layouts.PARTS, layouts.PART_SIZE))
+def write_parts(controls: Any, curve: Curve, sample_rate_hz: float) -> None:
+    """The bends and the sections. `curve` must be within what the rate can carry."""
+    sections = curve.sections
+    parts, kinds = controls.parts, controls.kinds
+    parts[:] = kinds[:] = 0
+    controls.bend_count, controls.section_count = len(curve.bends), len(sections)
     for row, bend in enumerate(curve.bends):
-        parts[row] = log_omega_of(bend.frequency_hz, sample_rate_hz), bend.alpha, 0, 1
-    for row, bell in enumerate(curve.bells, units.MAX_BENDS):
-        tangent = math.tan(math.pi * bell.frequency_hz / sample_rate_hz)
-        parts[row] = math.log(tangent), bell.gain_db * math.log(10) / 40, math.log(bell.q), 1
-    return parts
+        parts[row] = log_omega_of(bend.frequency_hz, sample_rate_hz), bend.alpha, 0
+    for row, (kind, frequency_hz, gain_db, q) in enumerate(sections):
+        log_tangent = math.log(math.tan(math.pi * frequency_hz / sample_rate_hz))
+        parts[units.MAX_BENDS + row] = log_tangent, gain_db / layouts.DB_PER_AMOUNT, math.log(q)
+        kinds[row] = kind
+
+
+def apply_to_index(apply_to: str, channels: int) -> int:
+    """For `CONTROLS.apply_to`."""
+    if not isinstance(apply_to, str) or apply_to not in units.APPLY_TO:
+        raise ValueError(f"apply_to must be one of {', '.join(units.APPLY_TO)}, not {apply_to!r}")
+    if apply_to != "both" and channels != 2:
+        raise ValueError(f"apply_to {apply_to!r} needs two channels, not {channels}")
+    return units.APPLY_TO.index(apply_to)
 
 
 def write_alpha(

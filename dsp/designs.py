@@ -139,7 +139,7 @@ def design_curve(curve: Curve, sample_rate_hz: float, order: int = layouts.MAX_O
     if curve.edges == "cut":
         stages.append(np.empty((edge_filters.CUT_ORDER, 5)))
         low, high = vector[layouts.LOG_CUT_LOW], vector[layouts.LOG_CUT_HIGH]
-        edge_filters.design_cut(low, high, 1.0, stages[-1])
+        edge_filters.design_cut(low, high, stages[-1])
     return Design(_with_a0(np.concatenate(stages)), curve, float(sample_rate_hz))
 
 

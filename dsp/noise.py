@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import units
 from .checks import integer_in, number_in
-from .control_vector import noise_band_hz, noise_control_vector, parts_of
-from .curve import Curve, Rows, check_bells, check_bends
+from .control_vector import apply_to_index, noise_band_hz, noise_control_vector, write_parts
+from .curve import Curve, Rows, check_bells, check_bends, check_pass, check_shelves
 from .designs import noise_sos, sos_response
-from .native.filters import NativeFilter, seed_gaussian
+from .kernels import cookbook
+from .native.filters import NativeFilter, current_cascade, seed_gaussian
 
 MAX_SEED = 2**64 - 1
 MAX_READ_FRAMES = 2**31
@@ -41,7 +42,13 @@ class Noise:
         edges: ``exact`` (the default), ``shelf`` or ``cut``.
         pivot_hz: Default 1000 Hz. The level is held whatever it is.
         bends: Up to six of (frequency_hz, change_db_per_octave). Default none.
-        bells: Up to ten of (frequency_hz, gain_db, q). Default none.
+        bells: Each is (frequency_hz, gain_db, q). Default none.
+        shelves: Each is (side, frequency_hz, gain_db, q), with side ``low`` or ``high``. Up to
+            twenty bells and shelves in all. Default none.
+        high_pass: (frequency_hz, db_per_octave), from 6 to 48 dB/octave. Default None.
+        low_pass: Likewise. Default None.
+        apply_to: ``both`` (the default), or with two channels ``mid`` or ``side``, which leave
+            the other half of the noise white, at the same level.
     """
 
     def __init__(
@@ -57,9 +64,21 @@ class Noise:
         *,
         bends: Rows = (),
         bells: Rows = (),
+        shelves: Rows = (),
+        high_pass: tuple[float, float] | None = None,
+        low_pass: tuple[float, float] | None = None,
+        apply_to: units.ApplyTo = "both",
     ) -> None:
         curve = Curve(
-            slope_db_per_octave, band_hz, edges, pivot_hz, check_bends(bends), check_bells(bells)
+            slope_db_per_octave,
+            band_hz,
+            edges,
+            pivot_hz,
+            check_bends(bends),
+            check_bells(bells),
+            check_shelves(shelves),
+            check_pass("high_pass", high_pass),
+            check_pass("low_pass", low_pass),
         )
         self._curve = curve = curve.at_rate(sample_rate_hz)
         self._level_dbfs = number_in(
@@ -69,7 +88,8 @@ class Noise:
         self._filter = NativeFilter(sample_rate_hz, channels, is_noise=True)
         seed_gaussian(self._filter.gaussian, seed)
         self._filter.target[:] = noise_control_vector(curve, sample_rate_hz, self._level_dbfs)
-        self._filter.controls.parts[:] = parts_of(curve, sample_rate_hz)
+        write_parts(self._filter.controls, curve, sample_rate_hz)
+        self._filter.controls.apply_to = apply_to_index(apply_to, channels)
         for _ in range(math.ceil(_settling_frames(curve, sample_rate_hz) / _SETTLING_BLOCK_FRAMES)):
             self.read(_SETTLING_BLOCK_FRAMES)
 
@@ -90,14 +110,15 @@ class Noise:
         """The gain from white noise of unit variance to the output, at each frequency in Hz."""
         rate_hz = self._filter.sample_rate_hz
         shape = sos_response(noise_sos(self._curve, rate_hz), frequencies_hz, rate_hz)
-        return self._filter.state.gain * shape
+        return current_cascade(self._filter.state).gains.filtered[1] * shape
 
 
 def _settling_frames(curve: Curve, sample_rate_hz: float) -> float:
     low_hz, high_hz = noise_band_hz(curve, sample_rate_hz)
     seconds = max(_SETTLING_CYCLES_OF_LOW / low_hz, _SETTLING_CYCLES_OF_HIGH / high_hz)
     frames = seconds * sample_rate_hz
-    for frequency_hz, gain_db, q in curve.bells:
-        pole_q, omega = q * 10 ** (gain_db / 40), 2 * math.pi * frequency_hz / sample_rate_hz
-        frames = max(frames, _SETTLING_TIME_CONSTANTS * 2 * pole_q / math.sin(omega))
+    for kind, frequency_hz, gain_db, q in curve.sections:
+        tangent = math.tan(math.pi * frequency_hz / sample_rate_hz)
+        poles = cookbook.state_variable(kind, tangent, gain_db, q)[:2]
+        frames = max(frames, _SETTLING_TIME_CONSTANTS * cookbook.time_constant_frames(*poles))
     return frames

@@ -8,8 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import units
-from .control_vector import control_vector_of, parts_of, write_alpha
-from .curve import Bell, Bend, Curve, Rows, alpha_of, check_bells, check_bends, check_slope
+from .control_vector import apply_to_index, control_vector_of, write_alpha, write_parts
+from .curve import (
+    Bell,
+    Bend,
+    Curve,
+    Pass,
+    Rows,
+    Shelf,
+    alpha_of,
+    check_bells,
+    check_bends,
+    check_pass,
+    check_shelves,
+    check_slope,
+)
 from .designs import design_curve
 from .native.filters import NativeFilter, restart
 from .native.layouts import ALPHA
@@ -20,10 +33,10 @@ _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 class Tilt:
     """A tilt filter that keeps its state from block to block, and adds no latency.
 
-    Setting `slope_db_per_octave`, `band_hz`, `edges`, `pivot_hz`, `bends` or `bells` glides there
-    in 80 ms, or longer for a narrow bell in the bass. This is the bare linear filter: no auto gain,
-    no limiter. Use each instance from one thread at a time; `process` releases the GIL. A copy, or
-    a pickle, keeps the state.
+    Each argument but the rate and the channels is also an attribute. Setting one leads there in
+    80 ms, by a glide if the change is small and by a cross-fade if it is a jump. This is the bare
+    linear filter: no auto gain, no limiter. Use each instance from one thread at a time; `process`
+    releases the GIL. A copy, or a pickle, keeps the state.
 
     Args:
         slope_db_per_octave: At most ±18.06.
@@ -33,7 +46,13 @@ class Tilt:
         edges: ``shelf`` (the default), ``exact`` or ``cut``.
         pivot_hz: Where slope and bends give 0 dB. Default 1000 Hz.
         bends: Up to six of (frequency_hz, change_db_per_octave). Default none.
-        bells: Up to ten of (frequency_hz, gain_db, q). Default none.
+        bells: Each is (frequency_hz, gain_db, q). Default none.
+        shelves: Each is (side, frequency_hz, gain_db, q), with side ``low`` or ``high``. Up to
+            twenty bells and shelves in all. Default none.
+        high_pass: (frequency_hz, db_per_octave), from 6 to 48 dB/octave. Default None.
+        low_pass: Likewise. Default None.
+        apply_to: ``both`` (the default), or with two channels ``mid`` or ``side``, which leave
+            the other half of the signal as it is.
     """
 
     def __init__(
@@ -47,12 +66,25 @@ class Tilt:
         *,
         bends: Rows = (),
         bells: Rows = (),
+        shelves: Rows = (),
+        high_pass: tuple[float, float] | None = None,
+        low_pass: tuple[float, float] | None = None,
+        apply_to: units.ApplyTo = "both",
     ) -> None:
         curve = Curve(
-            slope_db_per_octave, band_hz, edges, pivot_hz, check_bends(bends), check_bells(bells)
+            slope_db_per_octave,
+            band_hz,
+            edges,
+            pivot_hz,
+            check_bends(bends),
+            check_bells(bells),
+            check_shelves(shelves),
+            check_pass("high_pass", high_pass),
+            check_pass("low_pass", low_pass),
         )
         self._filter = NativeFilter(sample_rate_hz, channels)
         self._set_curve(curve)
+        self.apply_to = apply_to
 
     def __repr__(self) -> str:
         return f"<Tilt of {self._filter}: {self._changed()}>"
@@ -89,7 +121,7 @@ class Tilt:
         return result
 
     def reset(self) -> None:
-        """Forget the signal so far, and end any glide at its target."""
+        """Forget the signal so far, and end any glide or cross-fade at its target."""
         restart(self._filter.state, self.sample_rate_hz, is_noise=False)
 
     @property
@@ -159,15 +191,47 @@ class Tilt:
     def bells(self, value: Rows) -> None:
         self._set_curve(self._changed(bells=value))
 
+    @property
+    def shelves(self) -> tuple[Shelf, ...]:
+        return self._curve.shelves
+
+    @shelves.setter
+    def shelves(self, value: Rows) -> None:
+        self._set_curve(self._changed(shelves=value))
+
+    @property
+    def high_pass(self) -> Pass | None:
+        return self._curve.high_pass
+
+    @high_pass.setter
+    def high_pass(self, value: tuple[float, float] | None) -> None:
+        self._set_curve(self._changed(high_pass=value))
+
+    @property
+    def low_pass(self) -> Pass | None:
+        return self._curve.low_pass
+
+    @low_pass.setter
+    def low_pass(self, value: tuple[float, float] | None) -> None:
+        self._set_curve(self._changed(low_pass=value))
+
+    @property
+    def apply_to(self) -> units.ApplyTo:
+        return units.APPLY_TO[self._filter.controls.apply_to]
+
+    @apply_to.setter
+    def apply_to(self, value: units.ApplyTo) -> None:
+        self._filter.controls.apply_to = apply_to_index(value, self.channels)
+
     def _changed(self, **changes: Any) -> Curve:
         return replace(self._curve, slope_db_per_octave=self._slope, **changes)
 
     def _set_curve(self, curve: Curve) -> None:
         playing = curve.at_rate(self.sample_rate_hz)
         self._filter.target[:] = control_vector_of(playing, self.sample_rate_hz)
-        self._filter.controls.parts[:] = parts_of(playing, self.sample_rate_hz)
-        # The lists stay as given, even where the rate leaves a bell out, so that indices hold.
-        self._curve = replace(playing, bends=curve.bends, bells=curve.bells)
+        write_parts(self._filter.controls, playing, self.sample_rate_hz)
+        # The parts stay as given, even where the rate leaves a bell out, so that indices hold.
+        self._curve = replace(curve, band_hz=playing.band_hz, pivot_hz=playing.pivot_hz)
         self._slope = curve.slope_db_per_octave
 
 
@@ -186,4 +250,4 @@ def _checked_slopes(given: ArrayLike, frames: int) -> NDArray[np.float64]:
         )
     for extreme in (slopes.min(initial=0), slopes.max(initial=0)):
         check_slope(float(extreme))
-    return slopes.astype(np.float64)
+    return slopes.astype(np.float64, copy=False)

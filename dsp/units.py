@@ -13,6 +13,8 @@ Edges = Literal["shelf", "exact", "cut"]
 EDGES: tuple[Edges, ...] = ("shelf", "exact", "cut")
 Side = Literal["low", "high"]
 SIDES: tuple[Side, ...] = ("low", "high")
+ApplyTo = Literal["both", "mid", "side"]
+APPLY_TO: tuple[ApplyTo, ...] = ("both", "mid", "side")
 
 DEFAULT_BAND_HZ = (20.0, 20000.0)
 DEFAULT_PIVOT_HZ = 1000.0

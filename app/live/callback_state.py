@@ -10,7 +10,7 @@ from ...dsp.analysis.loudness_meter import LoudnessMeter
 from ...dsp.limiter import configure_limiter, reduction_db
 from ...dsp.native import callback_layouts, layouts
 from ...dsp.native.callback_layouts import ENDLESS, RESAMPLER_TAPS
-from ...dsp.native.filters import restart, seed_gaussian
+from ...dsp.native.filters import current_cascade, restart, seed_gaussian
 from ...dsp.native.loader import load
 from ..hardware.shared_memory import SharedMemory
 from ..playback.filter_controls import write_noise, write_tilt
@@ -82,7 +82,7 @@ class CallbackState:
         """Like the other setters, this takes effect at the next `publish`."""
         parameters, before = self._parameters, self._playback
         write_noise(parameters.noise, playback, self.sample_rate_hz)
-        write_tilt(parameters.tilt, playback, self.sample_rate_hz)
+        write_tilt(parameters.tilt, playback, self.sample_rate_hz, live=True)
         parameters.source = _SOURCES.get(playback.source, callback_layouts.STREAM)
         parameters.muted = playback.muted
         parameters.limit_true_peaks = not _is_untouched(playback)
@@ -91,7 +91,10 @@ class CallbackState:
         routing = np.clip(routing[: self.channels], -1, 1)
         parameters.routing[:] = 0.0
         parameters.routing[: len(routing)] = routing
-        if not _can_glide(before, playback):
+        if (before.source, before.independent_channels) != (
+            playback.source,
+            playback.independent_channels,
+        ):
             parameters.generation += 1
         if playback.source != before.source:
             self.forget_loudness()
@@ -174,14 +177,14 @@ class CallbackState:
     @property
     def slope_db_per_octave(self) -> float:
         active = self._state.noise if self._playback.source == "noise" else self._state.tilt
-        return float(active.alpha) * units.DB_PER_OCTAVE_PER_ALPHA
+        return float(current_cascade(active).alpha) * units.DB_PER_OCTAVE_PER_ALPHA
 
     @property
     def auto_gain_db(self) -> float:
-        tilt = self._state.tilt
-        if not (self._playback.auto_gain and tilt.gain > 0):
-            return 0.0
-        return 20 * math.log10(tilt.gain / math.exp(tilt.glide.control_vector[layouts.LOG_GAIN]))
+        log_gain = (
+            current_cascade(self._state.tilt).log_auto_gain if self._playback.auto_gain else 0
+        )
+        return float(20 / math.log(10) * log_gain)
 
     def _take_limiting_db(self) -> float:
         limiter = self._state.limiter
@@ -195,12 +198,3 @@ def _is_untouched(playback: PlaybackParameters) -> bool:
     modulated = playback.lfo_depth_db_per_octave or playback.envelope_depth_db_per_octave
     changed = modulated or not playback.tilt.is_flat or playback.gain_db > 0
     return playback.source != "noise" and not changed
-
-
-def _can_glide(before: PlaybackParameters, after: PlaybackParameters) -> bool:
-    if (before.source, before.independent_channels) != (after.source, after.independent_channels):
-        return False
-    if before.noise_sos is None or after.noise_sos is None:
-        return before.noise_sos is after.noise_sos
-    # Given biquads can ease their zeros; a state kept across other poles would burst.
-    return np.array_equal(before.noise_sos[:, 3:], after.noise_sos[:, 3:])

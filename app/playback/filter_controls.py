@@ -7,30 +7,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.control_vector import control_vector_of, noise_control_vector, parts_of, write_alpha
+from ...dsp.control_vector import control_vector_of, noise_control_vector, write_alpha, write_parts
 from ...dsp.native import layouts
 from ...dsp.native.filters import tick_frames
 from .parameters import PlaybackParameters
+from .subsonic import subsonic_corner_hz
 
 _NEPERS_PER_DB = math.log(10) / 20
 _MAX_CUSTOM_BIQUADS = layouts.TILT_STAGES * layouts.SECTIONS
 
 
-def write_tilt(controls: Any, playback: PlaybackParameters, sample_rate_hz: float) -> None:
+def write_tilt(
+    controls: Any, playback: PlaybackParameters, sample_rate_hz: float, *, live: bool = False
+) -> None:
+    """Only `live` sound gets a subsonic filter; a rendered file has the curve as designed."""
     curve = playback.tilt.at_rate(sample_rate_hz, squeeze=True)
-    controls.parts[:] = parts_of(curve, sample_rate_hz)
+    write_parts(controls, curve, sample_rate_hz)
+    corner_hz = subsonic_corner_hz(curve, playback) if live else 0.0
+    controls.subsonic_tangent = math.tan(math.pi * corner_hz / sample_rate_hz)
     target = control_vector_of(curve, sample_rate_hz)
     target[layouts.LOG_GAIN] = playback.gain_db * _NEPERS_PER_DB
     target[layouts.NORMALISE] = playback.auto_gain
     controls.target[:] = target
+    controls.apply_to = layouts.BOTH
     if playback.source != "noise":
+        controls.apply_to = units.APPLY_TO.index(playback.apply_to)
         _write_modulation(controls, playback.tilt.alpha, playback, sample_rate_hz)
 
 
 def write_noise(controls: Any, playback: PlaybackParameters, sample_rate_hz: float) -> None:
     curve = playback.noise.at_rate(sample_rate_hz, squeeze=True)
     controls.target[:] = noise_control_vector(curve, sample_rate_hz, playback.level_dbfs)
-    controls.parts[:] = parts_of(curve, sample_rate_hz)
+    write_parts(controls, curve, sample_rate_hz)
+    corner_hz = subsonic_corner_hz(curve, playback, is_noise=True)
+    controls.subsonic_tangent = math.tan(math.pi * corner_hz / sample_rate_hz)
+    controls.apply_to = units.APPLY_TO.index(playback.apply_to)
     _write_modulation(controls, curve.alpha, playback, sample_rate_hz)
     controls.custom_stages = 0
     if playback.noise_sos is not None:
@@ -47,7 +58,7 @@ def _write_modulation(
     per_alpha = units.DB_PER_OCTAVE_PER_ALPHA
     depths = playback.lfo_depth_db_per_octave, playback.envelope_depth_db_per_octave
     write_alpha(controls.target, alpha, *(depth / per_alpha for depth in depths))
-    controls.lfo_radians_per_tick = 2 * math.pi * playback.lfo_rate_hz * tick_seconds
+    controls.lfo_radians_per_frame = 2 * math.pi * playback.lfo_rate_hz / sample_rate_hz
     controls.release_per_tick = -math.expm1(-tick_seconds / playback.envelope_release_seconds)
 
 

@@ -38,6 +38,10 @@ class PlaybackParameters:
     auto_gain: bool = False
     gain_db: float = 0.0
 
+    # Of the noise's curve when that is the source, otherwise of the tilt. Ignored unless there
+    # are two channels.
+    apply_to: units.ApplyTo = "both"
+
     # These move the slope of the noise when that is the source, otherwise that of the tilt.
     lfo_rate_hz: float = 1.0
     lfo_depth_db_per_octave: float = 0.0
@@ -61,7 +65,7 @@ def curve_of(settings: Settings) -> Curve:
 
 
 def flattened(curve: Curve) -> Curve:
-    """For Bypass. Gliding there cannot comb as a crossfade would, and ends bit for bit dry."""
+    """For Bypass. It passes sound bit for bit, and leaves noise white within the same band."""
     return Curve(
         0.0, curve.band_hz, "exact" if curve.edges == "cut" else curve.edges, curve.pivot_hz
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..native.callback_layouts import CALLBACK_STATE, CHUNK_FRAMES, INPUT, NOISE
 from ..native.compiler import entry, kernel
-from .cascade import run_filter
+from .filtering.cross_fade import run_filter
 from .gaussian_noise import fill_gaussian
 from .memory import address_of, doubles_at, exchange, floats_at, load_acquire, store_release, viewer
 from .playback import jitter_buffer, output, ring_buffer
@@ -80,7 +80,7 @@ def _play_chunk(base: int, source: int, target: int, frames: int) -> None:
             )
     ring_buffer.push(base + state.input_tap, work, frames)
 
-    run_filter(state.tilt, parameters.tilt, address, frames, channels)
+    run_filter(state.tilt, parameters.tilt, address, address, 0, frames, channels)
     was_silent = state.output.fade == 0.0
     output.fade_and_route(
         state.output, parameters.routing, fade_step, work, frames, channels, rate_hz
@@ -100,7 +100,7 @@ def _play_chunk(base: int, source: int, target: int, frames: int) -> None:
 
 @kernel
 def _take_parameters(state: Any, base: int) -> float:
-    """Take over the newest parameters if they can be glided to. Returns the fade's speed in 1/s."""
+    """Take the newest parameters unless they need a restart. Returns the fade's speed in 1/s."""
     changed = ring_buffer.take_newest(base + state.triple_buffer)
     triple_buffer = ring_buffer.triple_buffer_at(base + state.triple_buffer)
     newest = triple_buffer.slots[triple_buffer.front]
@@ -108,8 +108,7 @@ def _take_parameters(state: Any, base: int) -> float:
         if state.output.fade > 0.0:
             return -1 / _RESTART_FADE_SECONDS
         changed = True
-        state.noise.started = state.noise.frames_to_tick = 0
-        state.tilt.started = state.tilt.frames_to_tick = 0
+        state.noise.started = state.tilt.started = 0
         ring_buffer.skip_to(base + state.stream, newest.stream_start)
         for channel in range(state.channels):
             state.output.routing[channel] = newest.routing[channel]
@@ -123,7 +122,7 @@ def _generate_noise(state: Any, parameters: Any, address: int, frames: int) -> N
     channels = state.channels
     noises = channels if parameters.independent else 1
     fill_gaussian(state.gaussian, address, frames, noises)
-    run_filter(state.noise, parameters.noise, address, frames, noises)
+    run_filter(state.noise, parameters.noise, address, address, 0, frames, noises)
     if noises < channels:
         work = doubles_at(address)
         for frame in range(frames - 1, -1, -1):  # backwards, as it spreads in place

@@ -69,6 +69,11 @@ def state_variable(kind: int, tangent: float, gain_db: float, q: float) -> Coeff
     return tangent * shift, damping, dry, n1 * shift / d0 - dry * damping, n0 / d0 - dry
 
 
+def time_constant_frames(tangent: float, damping: float) -> float:
+    """In which the ringing of `state_variable`'s poles falls by a neper."""
+    return (tangent + 1 / tangent) / damping
+
+
 def butterworth_q(order: int, pair: int) -> float:
     """Of each of the `order // 2` pairs of poles, the most damped first."""
     return 0.5 / math.sin(math.pi * (order // 2 - pair - 0.5) / order)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..native.compiler import entry, kernel
 from ..native.layouts import OFFLINE_FILTER, SCRATCH_SAMPLES
-from .cascade import filter_frames
+from .filtering.cross_fade import run_filter
 from .gaussian_noise import fill_gaussian
 from .memory import address_of, doubles_at, floats_at, viewer
 
@@ -38,7 +38,7 @@ def process(address: int, source: int, target: int, frames: int, width: int, alp
             for index in range(count * channels):
                 doubles_at(scratch)[index] = floats_at(source + offset)[index]
         next_alphas = _data_of(alphas) + 8 * start if alphas else 0
-        filter_frames(
+        run_filter(
             offline.state, offline.controls, wide_source, wide_target, next_alphas, count, channels
         )
         if width == 4:

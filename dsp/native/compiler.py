@@ -30,7 +30,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {
 
 # Each part is the entry points that importing these modules adds. They are compiled side by side,
 # in processes of their own, so they should take about as long. Kernels call only earlier parts'.
-PARTS = (("filtering.control_tick", "filtering.per_frame_slope"), ("offline", "callback"))
+PARTS = (("filtering.control_tick", "filtering.slope_table"), ("offline", "callback"))
 _entries: list[Callable[..., int]] = []
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -15,10 +15,6 @@ from ..checks import integer_in, number_in
 from . import layouts
 from .loader import load
 
-# Where the sum of a filter's power gain begins: far below the lowest band of noise, and below the
-# first bin of a loudness spectrum.
-_LOWEST_NOISE_HZ, _LOWEST_LOUDNESS_HZ = 0.05, 4.0
-
 
 def tick_frames(sample_rate_hz: float) -> int:
     """Rounded down, so that a glide is never late."""
@@ -28,15 +24,12 @@ def tick_frames(sample_rate_hz: float) -> int:
 def restart(state: Any, sample_rate_hz: float, *, is_noise: bool) -> None:
     """Make a filter forget its past, and begin at its target when it next runs."""
     state.is_noise, state.tick_frames = is_noise, tick_frames(sample_rate_hz)
-    state.started = state.frames_to_tick = state.per_frame = 0
-    grid, tangents = state.power, layouts.GRID_TANGENTS
-    sine2 = tangents**2 / (1 + tangents**2)
-    grid.sine2[:], grid.cell_sine2[:] = sine2[:-1], sine2[:: layouts.CELL_POINTS]
-    lowest_hz = _LOWEST_NOISE_HZ if is_noise else _LOWEST_LOUDNESS_HZ
-    below = np.searchsorted(tangents, math.pi * lowest_hz / sample_rate_hz)
-    grid.first_cell = below // layouts.CELL_POINTS
-    # Those of white noise of unit variance. Auto gain puts its own in their place.
-    grid.weights[:] = (2 / np.pi * layouts.GRID_STEP * sine2 / tangents)[:-1]
+    state.sample_rate_hz, state.started = sample_rate_hz, 0
+
+
+def current_cascade(state: Any) -> Any:
+    """The one that plays, or that a cross-fade leads to."""
+    return state.cascades[state.current]
 
 
 def seed_gaussian(gaussian: Any, seed: int | None) -> None:

@@ -1,31 +1,36 @@
 """The memory that Python and the filter kernels share, as structured dtypes."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..units import MAX_BELLS, MAX_BENDS, MAX_CHANNELS
 
-# A filter is a series of stages. Each is ten biquads, which is one pass of the vector kernel.
+# A cascade is a series of stages. Each is ten biquads, which is one pass of the vector kernel.
 SECTIONS = 10
-# The columns of a section in direct form, and of a bell's.
+# The columns of a section in direct form, and of a state-variable one.
 B0, B1, B2, A1, A2, COLUMNS = range(6)
-MIX, FROM_INPUT, FROM_S1, FROM_S2, TWICE_TANGENT = range(COLUMNS)
+TANGENT, DAMPING, DRY, BAND, LOW = range(COLUMNS)
 DELAYS = SECTIONS * 2 * 2  # of a pair of channels: by section, then delay, then channel
 
-# Bends and bells are a curve's parts. The filter has two slots for each, so that an old part
-# can fade out while a new one fades in. A bend's slot is a stage, and a bell's a section.
-PARTS = MAX_BENDS + MAX_BELLS
-BEND_SLOTS, SLOTS = 2 * MAX_BENDS, 2 * PARTS
-# A bend has a log of radians per sample and an alpha. A bell has ln tan(ω/2) and half the log
-# of its gain, and a gain on the input of its band-pass, which is 1 once it has faded in.
-LOG_FREQUENCY, AMOUNT, LOG_Q, INPUT_GAIN, PART_SIZE = range(5)
+# A curve's parts are its bends, each a stage, and then the sections of its equaliser: bells,
+# shelves and two passes of up to four sections.
+EQUALISER_SECTIONS = MAX_BELLS + 2 * 4
+PARTS = MAX_BENDS + EQUALISER_SECTIONS
+# A bend has a log of radians per sample and an alpha. A section has ln tan(ω/2) and half the
+# log of its gain.
+LOG_FREQUENCY, AMOUNT, LOG_Q, PART_SIZE = range(4)
+DB_PER_AMOUNT = 40 / math.log(10)
 
 TILT_STAGES = FIRST_BEND_STAGE = 3  # one for each unit of alpha
-FIRST_BELL_STAGE = FIRST_BEND_STAGE + BEND_SLOTS
-CUT_STAGE = FIRST_BELL_STAGE + (SLOTS - BEND_SLOTS) // SECTIONS
-LIMITS_STAGE = CUT_STAGE + 1
+FIRST_EQUALISER_STAGE = FIRST_BEND_STAGE + MAX_BENDS
+CUT_STAGE = FIRST_EQUALISER_STAGE + math.ceil(EQUALISER_SECTIONS / SECTIONS)
+SUBSONIC_STAGE = CUT_STAGE + 1
+LIMITS_STAGE = SUBSONIC_STAGE + 1
 STAGES = LIMITS_STAGE + 1
+
+BOTH, MID, SIDE = range(3)  # in the order of `units.APPLY_TO`
 
 MAX_ORDER = 16
 ALIAS_SECTIONS = 2
@@ -36,11 +41,20 @@ ALIAS_NODES = 5
 TICKS_PER_SECOND = 750
 KEPT_TICKS = 4
 NEXT = KEPT_TICKS - 1  # the others have been passed
-# The forms that a stage runs in (see `biquad_forms`): two at rest, and three that interpolate.
-MONIC, BELLS, LINEAR, CUBIC, CUBIC_BELLS = range(5)
+# The forms that a stage runs in (see `biquad_forms`). Those from LINEAR on interpolate.
+MONIC, BELLS, STATE_VARIABLE, PER_FRAME, LINEAR, CUBIC, CUBIC_STATE_VARIABLE = range(7)
 # Three moving averages in a row: a glide has no corner, never overshoots and ends on time.
 GLIDE_PASSES = 3
-GLIDE_TICKS = 20  # 80 ms in all
+GLIDE_TICKS = 20  # 80 ms in all, which is also the length of a cross-fade
+
+# The slope's numerators are tabulated over alpha from -1 to 1. A row has b0, c1 and c2 of each
+# section (see `biquad_forms`), and is padded to whole vectors.
+TABLE_INTERVALS = 256
+ROW_COLUMNS, ROW_SIZE = 3, 32
+# A slope for each frame, or mid and side, is worked through in runs that fit the nearest cache.
+RUN_FRAMES = 64
+SPARE_ROWS = 8  # before and after a run's rows, for the pipeline's idle lanes to read
+LFO_NODES = 9  # where in its swing the LFO's effect on the level is worked out
 
 # The entries of the control vector: all that can glide.
 # Frequencies are logs of radians per sample.
@@ -51,7 +65,7 @@ GLIDE_TICKS = 20  # 80 ms in all
     EXACTNESS,  # 0 for shelf edges, 1 for exact ones
     LOG_CUT_LOW,
     LOG_CUT_HIGH,
-    CUT,  # 0 to 1
+    CUT,  # 0 or 1
     LOG_LIMIT_LOW,
     LOG_LIMIT_HIGH,
     LOG_GAIN,
@@ -62,8 +76,8 @@ GEOMETRY_SIZE = LOG_GAIN  # the entries before it
 ALPHA, LFO_DEPTH, ENVELOPE_DEPTH, CONTROL_VECTOR_SIZE = range(
     NORMALISE + 1, NORMALISE + 11, TILT_STAGES
 )
-# Inside the filter, the slots follow on in the same vector.
-GLIDE_SIZE = CONTROL_VECTOR_SIZE + SLOTS * PART_SIZE
+# Inside the filter, the parts follow on in the same vector.
+GLIDE_SIZE = CONTROL_VECTOR_SIZE + PARTS * PART_SIZE
 
 # A filter's power gain is summed on an even grid in ln tan(ω/2), where the trapezoid rule
 # converges fast. A step is half the width of the narrowest bell. Real poles give a smooth
@@ -74,6 +88,7 @@ GRID_TANGENTS = np.exp(4 + GRID_STEP * np.arange(-GRID_SIZE, 1))  # with the las
 GRID_BLOCK = 512
 
 SCRATCH_SAMPLES = 8192
+FADE_SAMPLES = 2048
 
 
 def struct(*fields: Any) -> np.dtype:
@@ -109,10 +124,10 @@ STAGE = struct(
     ("form", "i8"),
     ("changing_form", "i8"),  # if the tick that is being designed has changed it; otherwise 0
     ("alpha", "f8"),
+    ("is_exact", "i8"),  # designed for that alpha, and not taken from the slope's table
     ("sections", "f8", (KEPT_TICKS, SECTIONS, COLUMNS)),
-    ("goal", "f8", SECTIONS * COLUMNS),  # what several straight lines in a row lead to
-    ("delays", "f8", (MAX_CHANNELS // 2, DELAYS)),
-    ("padding", "f8", 9),  # or the stages would lie whole pages apart, and share a few cache sets
+    ("delays", "f8", (MAX_CHANNELS // 2, SECTIONS, 2, 2)),
+    ("padding", "f8", 2),  # to whole cache lines
 )
 
 GLIDE = struct(
@@ -126,8 +141,8 @@ GLIDE = struct(
 )
 
 MODULATION = struct(
-    ("lfo_phase", "f8"),
-    ("lfo", "f8"),
+    ("lfo_sine", "f8"),
+    ("lfo_cosine", "f8"),
     ("energy", "f8"),
     ("energy_samples", "i8"),
     ("power", "f8"),
@@ -137,53 +152,93 @@ MODULATION = struct(
 POWER_GRID = struct(
     ("stale_stages", "i8"),  # a bit for each stage that has changed since `gain` was worked out
     ("first_cell", "i8"),  # the input has no power below it
-    ("sine2", "f8", GRID_SIZE),  # sin²(ω/2)
-    ("cell_sine2", "f8", GRID_CELLS + 1),
+    ("of_limits", "f8"),  # the share of white noise that its limits pass
     ("weights", "f8", GRID_SIZE),  # the input's share of power at each point
-    # Power gains: of the whole filter, and of its three kinds of stage.
+    # Power gains: of the whole cascade, and of its three kinds of stage.
     ("gain", "f8", GRID_SIZE),
     ("edges_gain", "f8", GRID_SIZE),
-    ("bells_gain", "f8", GRID_SIZE),
+    ("equaliser_gain", "f8", GRID_SIZE),
     ("cell_gain", "f8", GRID_CELLS + 1),
+    # The slope's power gain at each node of the LFO's swing, and a stage to design it in.
+    ("swing_gain", "f8", (LFO_NODES, GRID_CELLS + 1)),
+    ("swing_is_stale", "i8"),
+    ("swing_sections", "f8", (SECTIONS, COLUMNS)),
     ("scratch", "f8", 2 * GRID_BLOCK + 8),
 )
 
-# What the owner of a filter may change at any time.
-CONTROLS = struct(
+SLOPE_TABLE = struct(
+    ("is_designed", "u1", TABLE_INTERVALS + 1),  # a row is designed when it is first needed
+    ("sections", "f8", (SECTIONS, COLUMNS)),  # to design it in
+    ("rows", "f8", (TABLE_INTERVALS + 1, ROW_SIZE)),
+)
+
+# Each has a value for the last tick and one for the next.
+GAINS = struct(
+    ("filtered", "f8", 2),
+    ("unfiltered", "f8", 2),  # of the mid when the side is filtered, and the other way round
+    ("swing", "f8", (2, LFO_NODES)),  # what adds to the log of `filtered`, in powers of the LFO
+)
+
+_SETTINGS = (
     ("target", "f8", CONTROL_VECTOR_SIZE),
-    ("parts", "f8", (PARTS, PART_SIZE)),  # bends, then bells, each in any order
-    ("lfo_radians_per_tick", "f8"),
+    ("parts", "f8", (PARTS, PART_SIZE)),
+    ("bend_count", "i8"),
+    ("section_count", "i8"),
+    ("kinds", "i8", EQUALISER_SECTIONS),  # from `cookbook`
+    ("apply_to", "i8"),  # ignored unless there are two channels
+    ("subsonic_tangent", "f8"),  # tan(ω/2) of a steep high-pass after all else, or 0 for none
+    ("lfo_radians_per_frame", "f8"),
     ("release_per_tick", "f8"),
     ("custom_stages", "i8"),  # how many stages of `custom` stand in for the tilt
     ("custom", "f8", (TILT_STAGES, SECTIONS, COLUMNS)),
-    ("weights", "f8", GRID_SIZE),  # for auto gain; they sum to 1
 )
+SETTINGS = struct(*_SETTINGS)
+# What the owner of a filter may change at any time. The weights are auto gain's, and sum to 1.
+CONTROLS = struct(*_SETTINGS, ("weights", "f8", GRID_SIZE))
 
-FILTER = struct(
+# One curve as it plays, at its own gain.
+CASCADE = struct(
     ("is_noise", "i8"),
     ("tick_frames", "i8"),
     ("started", "i8"),
     ("span_frames", "i8"),  # from the last tick to the next
     ("frames_to_tick", "i8"),
-    ("lines_left", "i8"),  # until the slope's stages reach their goals
-    ("per_frame", "i8"),  # whether the slope is given for each frame
-    ("alpha", "f8"),
-    ("last_gain", "f8"),
-    ("gain", "f8"),
-    ("rate_limited", "f8", CONTROL_VECTOR_SIZE),
+    ("alphas_given", "i8"),  # whether the caller gives a slope for each frame
+    ("is_gliding", "i8"),
     ("geometry_moves", "i8"),
-    ("last_geometry", "f8", GEOMETRY_SIZE),
-    ("geometry", "f8", GEOMETRY_SIZE),  # between two ticks, when each frame has its own slope
     ("parts_move", "i8"),
-    ("parts", "f8", (PARTS, PART_SIZE)),  # those that were last given slots
-    ("part_in_slot", "i8", SLOTS),
-    ("goals", "f8", (SLOTS, PART_SIZE)),  # of each slot; a narrow bell's glide aims short of them
+    ("alpha", "f8"),  # of all stages together, with modulation
+    ("log_auto_gain", "f8"),
+    ("last_alphas", "f8", TILT_STAGES),  # at the last tick, without the LFO
+    ("last_vector", "f8", CONTROL_VECTOR_SIZE),
+    ("geometry", "f8", GEOMETRY_SIZE),  # between two ticks, when each frame has its own slope
+    ("settings", SETTINGS),  # what it glides to
+    ("gains", GAINS),
     ("array", POLE_ZERO_ARRAY),
-    ("bend_array", POLE_ZERO_ARRAY),
+    ("scratch_array", POLE_ZERO_ARRAY),
     ("modulation", MODULATION),
+    # For each frame of a run.
+    ("lfo", "f8", RUN_FRAMES),
+    ("alphas", "f8", RUN_FRAMES),
+    ("half", "f8", RUN_FRAMES),  # the mid or the side
+    ("rows", "f8", (RUN_FRAMES + 2 * SPARE_ROWS + 1) * ROW_SIZE),  # with room to align them
     ("glide", GLIDE),
     ("power", POWER_GRID),
+    ("table", SLOPE_TABLE),
     ("stages", STAGE, STAGES),
+)
+
+# The second cascade runs only while it fades out after a jump.
+FILTER = struct(
+    ("is_noise", "i8"),
+    ("sample_rate_hz", "f8"),
+    ("tick_frames", "i8"),
+    ("started", "i8"),
+    ("current", "i8"),  # the cascade that follows the controls
+    ("fade_frames_left", "i8"),
+    ("fading_in", "f8", FADE_SAMPLES),
+    ("fading_out", "f8", FADE_SAMPLES),
+    ("cascades", CASCADE, 2),
 )
 
 GAUSSIAN = struct(

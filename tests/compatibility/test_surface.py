@@ -13,10 +13,12 @@ SIGNATURES = {
     "pivot_hz=1000.0, *, order=None, tolerance_db=None, bends=(), bells=()"
     ", shelves=(), high_pass=None, low_pass=None",
     "Tilt": f"slope_db_per_octave, sample_rate_hz=48000, channels=1, {BAND}, edges='shelf', "
-    "pivot_hz=1000.0, *, bends=(), bells=()",
+    "pivot_hz=1000.0, *, bends=(), bells=()"
+    ", shelves=(), high_pass=None, low_pass=None, apply_to='both'",
     "Noise": "slope_db_per_octave=-3.010299956639812, sample_rate_hz=48000, channels=1, "
     f"level_dbfs=-20.0, seed=None, {BAND}, edges='exact', pivot_hz=1000.0, "
-    "*, bends=(), bells=()",
+    "*, bends=(), bells=()"
+    ", shelves=(), high_pass=None, low_pass=None, apply_to='both'",
     "paper_design": "alpha, band_hz=None, order=None, guard=None, *, first_pole_hz=None, "
     "ratio=None, slope_tolerance=None",
     "differintegrate": "x, order, sample_rate_hz=1.0",
@@ -24,7 +26,8 @@ SIGNATURES = {
 MEMBERS = {
     "design": "sos response ideal_db error_db sample_rate_hz curve",
     "Tilt": "process reset sos sample_rate_hz channels slope_db_per_octave band_hz edges pivot_hz "
-    "bends bells",
+    "bends bells"
+    " shelves high_pass low_pass apply_to",
     "Noise": "read response",
     "paper_design": "alpha order guard first_pole_hz ratio band_hz poles zeros response slope "
     "worst_slope_error digitize",

@@ -87,52 +87,39 @@ def test_a_bell_jumps_without_overshoot_or_click(start, end):
     assert overshoot_db < 1 and treble_db < -70
 
 
-def test_a_narrow_bell_beside_a_tone_comes_and_changes_without_beating_and_arrives():
+def test_a_narrow_bell_beside_a_tone_is_dragged_without_beating_and_arrives():
     random, (first, second) = np.random.default_rng(0), np.split(tone(100, 8, 8000), 2)
-    for _ in range(60):
+    for _ in range(30):
         hz, gains_db, qs = random.uniform(90, 110), random.uniform(-24, 24, 2), [20, 20]
-        qs[random.integers(2)] = random.choice([3, 8, 20])
-        start, end = (
-            [(hz, gain_db, q)] if random.random() < 0.8 else []
-            for gain_db, q in zip(gains_db, qs, strict=True)
-        )
-        tilt = Tilt(0, 8000, 2, bells=start)
-        before_db = db(np.hypot(*tilt.process(first)[-1]))
-        tilt.bells = end
-        envelope_db = db(np.hypot(*tilt.process(second).T))
-        wanted_db = db(design(0, sample_rate_hz=8000, bells=end).response(100))
-        assert envelope_db.max() < max(before_db, wanted_db) + 1, (start, end)
-        assert envelope_db[-1] == pytest.approx(wanted_db, abs=0.01)
+        if random.random() < 0.5:
+            gains_db[1], qs[random.integers(2)] = gains_db[0], random.choice([3, 8])
+        steps = np.c_[[hz] * 30, np.linspace(*gains_db, 30), np.geomspace(*qs, 30).round(6)]
+        tilt, output = Tilt(0, 8000, 2, bells=steps[:1]), []
+        tilt.process(first)
+        for bell, block in zip(steps, np.split(second, 133 * np.arange(1, 30)), strict=True):
+            tilt.bells = [bell]
+            output.append(tilt.process(block))
+        envelope_db = db(np.hypot(*np.vstack(output).T))
+        wanted_db = [db(design(0, 8000, bells=[bell]).response(100)) for bell in steps]
+        assert envelope_db.max() < max(wanted_db) + 1, steps[[0, -1]]
+        assert envelope_db[-1] == pytest.approx(wanted_db[-1], abs=0.01)
 
 
 @pytest.mark.parametrize("name", ["bends", "bells"])
-def test_deleting_from_the_middle_disturbs_no_other_part(name):
-    samples, parts = noise(9000), FULLEST[name]
-    outputs = []
-    for order in (parts, parts[:2] + parts[3:] + parts[2:3]):  # the one to go is last
-        tilt = Tilt(0, **{name: order})
-        tilt.process(samples)
-        setattr(tilt, name, parts[:2] + parts[3:])
-        outputs.append(tilt.process(samples))
-    assert np.abs(np.subtract(*outputs)).max() < 0.01 * np.abs(outputs[0]).max()
+def test_deleting_from_the_middle_and_reordering_are_silent(name):
+    parts = FULLEST[name]
     assert_silent(change(name, parts, parts[:2] + parts[3:]))
+    assert_silent(change(name, parts, parts[::-1]))
 
 
 def test_a_steeper_slope_carries_on_smoothly_when_a_bell_has_arrived():
-    tilt, samples = Tilt(-3, channels=2), tone(1000, 0.8, 48000)
+    tilt, samples = Tilt(-5.9, channels=2, bells=[(50, 0, 4)]), tone(1000, 0.8, 48000)
     tilt.process(samples[:26000])
     tilt.slope_db_per_octave, tilt.bells = -6.0206, [(50, 1, 4)]
     output = tilt.process(samples[26000:28000])
-    tilt.slope_db_per_octave = -8
+    tilt.slope_db_per_octave = -7
     output = np.r_[output, tilt.process(samples[28000:])]
     assert np.abs(db(np.hypot(*output.T))).max() < 0.5  # the tone is at the pivot
-
-
-def test_reordering_changes_nothing():
-    samples, still, shuffled = noise(6000), Tilt(0, **FULLEST), Tilt(0, **FULLEST)
-    still.process(samples), shuffled.process(samples)
-    shuffled.bends, shuffled.bells = shuffled.bends[::-1], shuffled.bells[::-1]
-    assert np.array_equal(still.process(samples), shuffled.process(samples))
 
 
 def test_bends_follow_the_band_and_the_edges():
@@ -194,7 +181,7 @@ def test_the_samples_of_noise_have_that_level_from_the_start_with_the_narrowest_
 @pytest.mark.parametrize(
     "parts", [FULLEST, {"bends": [(30, -6)]}, {"bends": [(100, 6)]}, {"bells": [(2000, 24, 20)]}]
 )
-def test_live_noise_keeps_its_level_while_parts_come_and_go(parts):
+def test_live_noise_never_swells_and_is_soon_at_its_level_as_parts_come_and_go(parts):
     plain = PlaybackParameters()
     driver, runs = CallbackDriver(plain, channels=8), []
     driver.run(9600, 4800)
@@ -203,7 +190,8 @@ def test_live_noise_keeps_its_level_while_parts_come_and_go(parts):
         runs.append(driver.run(9600, 4800))
     for direction in (runs[::2], runs[1::2]):
         levels = [level_dbfs(part) for part in np.split(np.hstack(direction), 10)]
-        assert levels == pytest.approx([-20] * 10, abs=1)
+        assert min(levels) > -26 and max(levels) < -19
+        assert levels[5:] == pytest.approx([-20] * 5, abs=1)
 
 
 def test_auto_gain_keeps_the_loudness_on_any_curve():

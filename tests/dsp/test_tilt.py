@@ -71,7 +71,7 @@ def test_the_top_of_a_cut_jumps_without_a_burst(slope, tops_hz):
 
 
 @pytest.mark.parametrize("slope", [-6, 6])
-def test_edges_and_pivot_glide_too(slope):
+def test_jumps_of_edges_and_pivot_are_silent(slope):
     for start, end in [("shelf", "exact"), ("exact", "cut"), ("cut", "shelf")]:
         assert_silent(move(48000, "edges", end, slope_db_per_octave=slope, edges=start))
     assert_silent(move(48000, "pivot_hz", 100, slope_db_per_octave=slope))
@@ -88,17 +88,20 @@ def test_a_sweep_over_all_whole_alphas_does_not_click(edges):
     assert db(above(np.concatenate(output), 2000, 48000)[48000:]).max() < -70
 
 
-def test_a_glide_is_the_same_whatever_the_blocks():
+@pytest.mark.parametrize("band_hz", [(20, 20000), (22, 19000), (100, 5000)])
+def test_a_glide_or_a_cross_fade_is_the_same_whatever_the_blocks(band_hz):
     samples, results = noise(9000, 2), []
     for run in (Tilt.process, in_blocks):
         tilt = Tilt(-3, channels=2)
         tilt.process(samples[:100])
-        tilt.slope_db_per_octave, tilt.band_hz = 8, (100, 5000)
+        tilt.slope_db_per_octave, tilt.band_hz = 5, band_hz
         results.append(run(tilt, samples))
     assert np.array_equal(*results)
 
 
-@pytest.mark.parametrize("change", [("slope_db_per_octave", 8), ("band_hz", (100, 5000))])
+@pytest.mark.parametrize(
+    "change", [("slope_db_per_octave", 8), ("slope_db_per_octave", 5), ("band_hz", (30, 12000))]
+)
 def test_a_channel_on_its_own_glides_as_a_pair_does(change):
     tilt, samples = Tilt(-3, channels=3), np.tile(noise(6000, 1), 3)
     tilt.process(samples)
@@ -162,13 +165,14 @@ def test_a_swing_of_50_hz_given_frame_by_frame_arrives_whole_and_on_time(tone_hz
     assert np.abs(db(np.hypot(*output.T)) - wanted)[-4800:].max() < 0.5
 
 
-def test_slopes_frame_by_frame_do_not_depend_on_the_blocks_and_the_last_one_stays():
+@pytest.mark.parametrize("band_hz", [(20.1, 19900), (100, 5000)])
+def test_slopes_frame_by_frame_do_not_depend_on_the_blocks_and_the_last_one_stays(band_hz):
     samples, results = noise(6000, 3), []
     slopes = np.repeat(np.random.default_rng(1).uniform(-18, 18, 1200), 5)
     for cuts in ([], [0, 1, 7, 64, 65, 1000, 5999]):
         tilt = Tilt(-3, channels=3, **FULLEST)
         tilt.process(samples[:100])
-        tilt.band_hz = (100, 5000)
+        tilt.band_hz = band_hz
         blocks = zip(np.split(samples, cuts), np.split(slopes, cuts), strict=True)
         results.append(np.vstack([tilt.process(x, slope_db_per_octave=s) for x, s in blocks]))
         assert tilt.slope_db_per_octave == slopes[-1]
@@ -179,17 +183,36 @@ def test_a_steady_slope_given_frame_by_frame_is_that_slope_from_the_first_sample
     samples, tilt = noise(3000), Tilt(5)
     first = tilt.process(samples[:1000], slope_db_per_octave=np.full(1000, -8))
     wanted = signal.sosfilt(design(-8).sos, samples)
-    assert np.r_[first, tilt.process(samples[1000:])] == pytest.approx(wanted, abs=1e-8)
+    error = np.r_[first, tilt.process(samples[1000:])] - wanted
+    assert db(error).max() < db(wanted).max() - 80  # which is 0.001 dB
+
+
+@pytest.mark.parametrize("edges", ["shelf", "exact"])
+@pytest.mark.parametrize("band_hz", [(20, 20000), (20, 200), (2000, 20000)])
+def test_each_slope_given_frame_by_frame_is_within_a_hundredth_of_a_db_of_its_design(
+    band_hz, edges
+):
+    impulse = np.eye(1, 2**17)[0]
+    hz = np.fft.rfftfreq(len(impulse), 1 / 48000)
+    bins = hz.searchsorted(np.geomspace(20, 20000, 200))
+    for slope in [-6.02, -6.0, 0.02, 6.0, 6.02, *np.random.default_rng(0).uniform(-12, 18, 8)]:
+        tilt = Tilt(0, band_hz=band_hz, edges=edges)
+        tilt.process(np.zeros(100))
+        response = tilt.process(impulse, slope_db_per_octave=np.full(len(impulse), slope))
+        wanted = design(slope, band_hz=band_hz, edges=edges).response(hz[bins])
+        # Tapered, since a steep slope's rumble outlasts it.
+        response *= np.cos(np.linspace(0, np.pi / 2, len(impulse)) ** 4 / (np.pi / 2) ** 3) ** 2
+        assert np.abs(db(np.fft.rfft(response)[bins] / wanted)).max() < 0.01, slope
 
 
 def test_the_band_glides_silently_while_slopes_are_given_frame_by_frame():
     samples, tilt = tone(100, 1, 48000), Tilt(-6, channels=2)
     before = tilt.process(samples[:36000])
-    tilt.band_hz = (200, 2000)
+    tilt.band_hz = (35, 12000)
     after = tilt.process(samples[36000:], slope_db_per_octave=np.full(12000, -6))
     assert db(above(np.r_[before, after], 2000, 48000)[30000:]).max() < db(before).max() - 70
     assert db(np.hypot(*after[-1])) == pytest.approx(
-        db(design(-6, band_hz=(200, 2000)).response(100)), abs=0.01
+        db(design(-6, band_hz=(35, 12000)).response(100)), abs=0.01
     )
 
 

@@ -9,6 +9,18 @@ FULLEST = {
     "bends": [(40, 2), (120, -3), (400, 2.5), (1500, -2), (4000, 3), (9000, -4)],
     "bells": [(round(30 * 2**k), (-1) ** k * 6, 1 + k / 2) for k in range(10)],
 }
+# As many sections as a curve can have.
+EQUALISER = {
+    "bells": [(round(30 * 1.5**k), (-1) ** k * 4, 1 + k / 4) for k in range(16)],
+    "shelves": [
+        ("low", 105, 5.5, 0.7),
+        ("high", 9000, -4, 0.7),
+        ("low", 900, -3, 3),
+        ("high", 300, 2, 0.3),
+    ],
+    "high_pass": (30, 42),
+    "low_pass": (15000, 48),
+}
 
 
 def random_curve(random, top_hz=20000):

@@ -9,8 +9,11 @@ the moving zeros:
 With b = a both c are zero, and the signal passes bit for bit. At rest the sections are monic:
 each is divided by its b0, and the stage makes that up once, which saves one multiplication in five.
 
-Bells are state-variable filters, whose state stays at the signal's level whatever their gain,
-Q and frequency do. In direct form a resonance would burst as they moved.
+Bells, shelves and passes are state-variable filters, whose state stays at the signal's level
+whatever their gain, Q and frequency do. In direct form a resonance would burst as they moved.
+The input is scaled by the damping, which gives the band-pass a gain of 1 at its peak:
+
+    y = dry u + band (band-pass) + low (low-pass)
 """
 
 import functools
@@ -47,8 +50,10 @@ class SimdIrBuilder(ir.IRBuilder):
         return self.call(fused, [a, b, c])
 
     def splat(self, integer: Any) -> Any:
-        first = self.insert_element(constant(0.0), self.sitofp(integer, VECTOR.element), _LANE(0))
-        return pick(self, first, [0] * LANES)
+        return self.broadcast(self.sitofp(integer, VECTOR.element))
+
+    def broadcast(self, double: Any) -> Any:
+        return pick(self, self.insert_element(constant(0.0), double, _LANE(0)), [0] * LANES)
 
     def smaller(self, a: Any, b: Any) -> Any:
         return self.select(self.icmp_signed("<", a, b), a, b)
@@ -92,31 +97,58 @@ def _monic_gain(build: Any, table: Any) -> Any:
     return functools.reduce(build.fmul, [pick(build, table, [place] * LANES) for place in places])
 
 
-def _bell_step(build: Any, u: Any, s1: Any, s2: Any, *coefficients: Any) -> list[Any]:
-    """A band-pass of two trapezoidal integrators, mixed into the dry signal."""
-    mix, from_input, from_s1, from_s2, twice_tangent = coefficients
+def _state_variable_coefficients(build: Any, *columns: Any) -> list[Any]:
+    tangent, damping, dry, band, low = columns
+    scale = build.multiply_add(tangent, build.fadd(tangent, damping), constant(1.0))
+    scale = build.fdiv(constant(1.0), scale)
+    step = build.fmul(scale, tangent)
+    from_input, twice_tangent = build.fmul(step, damping), build.fadd(tangent, tangent)
+    # The low-pass is s2 + tangent times the band-pass.
+    mix = build.multiply_add(low, tangent, band)
+    return [mix, from_input, scale, build.fneg(step), twice_tangent, dry, low]
+
+
+def _bell_step(
+    build: Any, u: Any, s1: Any, s2: Any, *coefficients: Any, rest: Any = None
+) -> list[Any]:
+    """A band-pass of two trapezoidal integrators, mixed into the `rest`: for a bell, its input."""
+    mix, from_input, from_s1, from_s2, twice_tangent = coefficients[:5]
     band = build.multiply_add(from_s2, s2, build.fmul(from_s1, s1))
     band = build.multiply_add(from_input, u, band)
     s1 = build.fsub(build.fadd(band, band), s1)
-    return [build.multiply_add(mix, band, u), s1, build.multiply_add(twice_tangent, band, s2)]
+    y = build.multiply_add(mix, band, rest or u)
+    return [y, s1, build.multiply_add(twice_tangent, band, s2)]
+
+
+def _state_variable_step(build: Any, u: Any, s1: Any, s2: Any, *coefficients: Any) -> list[Any]:
+    dry, low = coefficients[5:]
+    rest = build.multiply_add(dry, u, build.fmul(low, s2))
+    return _bell_step(build, u, s1, s2, *coefficients, rest=rest)
 
 
 class BiquadForm(NamedTuple):
     """A way to run a stage."""
 
     step: Callable[..., list[Any]]  # from input, delays and coefficients to output and delays
-    coefficients: Callable[..., list[Any]] = lambda _build, *columns: list(columns)
+    coefficients: Callable[..., list[Any]]  # from the columns of a section
     gain: Callable[..., Any] = lambda _build, _table: None  # on the stage's output
     moving: int = 0  # how many of the coefficients, from the first, change between ticks
     degree: int = 0  # of the polynomials that they follow
+    from_rows: int = 0  # or how many are read for each frame
     skew: int = 2  # samples between groups of sections; the quicker a step, the more it needs
 
 
-# Straight lines do for gliding zeros. Their corners would be heard when poles move or an LFO runs.
+# Straight lines do for gliding zeros. Their corners would be heard when poles move.
 FORMS = {
     layouts.MONIC: BiquadForm(_monic_step, _monic_coefficients, _monic_gain, skew=4),
-    layouts.BELLS: BiquadForm(_bell_step, skew=4),
+    layouts.BELLS: BiquadForm(_bell_step, _state_variable_coefficients, skew=4),
+    layouts.STATE_VARIABLE: BiquadForm(_state_variable_step, _state_variable_coefficients),
+    layouts.PER_FRAME: BiquadForm(
+        _direct_step, _direct_coefficients, from_rows=layouts.ROW_COLUMNS
+    ),
     layouts.LINEAR: BiquadForm(_direct_step, _direct_coefficients, moving=3, degree=1),
     layouts.CUBIC: BiquadForm(_direct_step, _direct_coefficients, moving=5, degree=3),
-    layouts.CUBIC_BELLS: BiquadForm(_bell_step, moving=5, degree=3),
+    layouts.CUBIC_STATE_VARIABLE: BiquadForm(
+        _state_variable_step, _state_variable_coefficients, moving=7, degree=3
+    ),
 }

@@ -1,49 +1,107 @@
-"""A slope for each frame: the slope's stages are designed as if every frame were a control tick."""
+"""Running the slope's stages with an alpha for each frame: the caller's, or the LFO's."""
 
 import math
+from typing import Any
 
-from ...native import layouts
-from ...native.compiler import entry
-from .. import pole_zero_design
+from ...native.compiler import kernel, kernels_in
+from ...native.layouts import ALPHA, LFO_DEPTH, NEXT, PER_FRAME, TILT_STAGES
+from .. import cascade as plain
 from ..memory import address_of, doubles_at
-from . import smoothing, stages
-from .stages import controls_at, filter_at
+from . import modulation, smoothing, stages
+from .control_tick import design_frame, settle_slope
+from .slope_table import look_up_rows, rows_address
+
+kernels_in(plain)
 
 
-@entry
-def set_per_frame(address: int, controls: int, per_frame: int, channels: int) -> int:
-    """While each frame has its own alpha, the glide stands at the last; then it takes over."""
-    state = filter_at(address)
-    state.per_frame = per_frame
-    for index in range(layouts.TILT_STAGES):
-        stage = state.stages[index]
-        if state.lines_left and stage.running:
-            stage.alpha = math.nan  # it is short of its goal, and must be designed anew
-        if per_frame:
-            alpha = controls_at(controls).target[layouts.ALPHA + index]
-            smoothing.jump(state.glide, layouts.ALPHA + index, alpha)
+@kernel
+def take_alphas(cascade: Any, alphas: int, frames: int, channels: int) -> None:
+    """While the caller gives alphas, the glide stands at the last one. Afterwards it takes over."""
+    if alphas:
+        for index in range(TILT_STAGES):
+            share = _share(doubles_at(alphas)[frames - 1], index)
+            cascade.settings.target[ALPHA + index] = share
+            smoothing.jump(cascade.glide, ALPHA + index, share)
+    if cascade.alphas_given != (alphas != 0):
+        cascade.alphas_given = alphas != 0
+        settle_slope(address_of(cascade), channels)
+
+
+@kernel
+def _share(alpha: float, stage: int) -> float:
+    return math.copysign(min(max(abs(alpha) - stage, 0.0), 1.0), alpha)
+
+
+@kernel
+def run_slope(
+    cascade: Any, alphas: int, source: int, target: int, frames: int, channels: int
+) -> None:
+    """For at most `RUN_FRAMES`, within one span. `alphas` is 0 for the LFO."""
+    done = cascade.span_frames - cascade.frames_to_tick
+    if not alphas:
+        radians = cascade.settings.lfo_radians_per_frame
+        modulation.run_lfo(cascade.modulation, radians, cascade.lfo, frames)
+    for index in range(TILT_STAGES):
+        stage, first = cascade.stages[index], 0
+        if alphas and not stage.running:
+            first = _start_when_needed(cascade, index, alphas, frames, channels)
+        if not stage.running:
+            continue
+        count, offset = frames - first, 8 * first * channels
+        if alphas:
+            for frame in range(count):
+                cascade.alphas[frame] = _share(doubles_at(alphas)[first + frame], index)
         else:
-            stage.enabled = (stage.alpha != 0.0) | (index == 0)
-            stages.begin_span(stage, layouts.MONIC, channels)
-    state.lines_left = 0
-    return 0
+            _swing_alphas(cascade, index, done, count)
+        if cascade.geometry_moves:
+            _run_on_moving_poles(
+                cascade, stage, source + offset, target + offset, done + first, count, channels
+            )
+        else:
+            look_up_rows(address_of(cascade), count)
+            rows = rows_address(cascade)
+            stages.run_stage(stage, rows, source + offset, target + offset, count, channels, 0, 1)
+        source = target
 
 
-@entry
-def design_frame(address: int, alpha_address: int, frames_since_tick: int, channels: int) -> int:
-    state, alpha = filter_at(address), doubles_at(alpha_address)[0]
-    if state.geometry_moves:
-        now, before = doubles_at(address_of(state.geometry)), state.last_geometry
-        fraction = (frames_since_tick + 1) / state.span_frames
-        for index in range(layouts.GEOMETRY_SIZE):
-            after = state.glide.control_vector[index]
-            now[index] = before[index] + fraction * (after - before[index])
-        pole_zero_design.place_slope_poles(state.array, now)
-    for index in range(layouts.TILT_STAGES):
-        stage = state.stages[index]
-        share = math.copysign(min(max(abs(alpha) - index, 0.0), 1.0), alpha)
-        # A stage stays on once it has been needed, so that its state is right at each swing.
-        if (share != stage.alpha) | (state.geometry_moves & (stage.enabled | (index == 0))):
-            stages.design_array_stage(stage, state.array, share, layouts.LINEAR)
-        stages.begin_span(stage, layouts.MONIC, channels)
-    return 0
+@kernel
+def _start_when_needed(cascade: Any, index: int, alphas: int, frames: int, channels: int) -> int:
+    """Returns the first frame that needs the stage. It stays on, to be ready at each swing."""
+    for frame in range(frames):
+        if abs(doubles_at(alphas)[frame]) > index:
+            stage = cascade.stages[index]
+            stages.enable(stage)
+            stages.begin_span(stage, PER_FRAME, channels)
+            poles = doubles_at(address_of(cascade.stages[0].sections[NEXT]))
+            for each in range(stages.COEFFICIENTS):
+                doubles_at(address_of(stage.sections[NEXT]))[each] = poles[each]
+            stage.is_exact = 0
+            return frame
+    return frames
+
+
+@kernel
+def _swing_alphas(cascade: Any, index: int, done: int, frames: int) -> None:
+    last_alpha, last_depth = cascade.last_alphas[index], cascade.last_vector[LFO_DEPTH + index]
+    alpha_step = (cascade.stages[index].alpha - last_alpha) / cascade.span_frames
+    depth_step = (
+        cascade.glide.control_vector[LFO_DEPTH + index] - last_depth
+    ) / cascade.span_frames
+    for frame in range(frames):
+        time = done + frame + 1
+        swing = (last_depth + time * depth_step) * cascade.lfo[frame]
+        cascade.alphas[frame] = modulation.clip_alpha(last_alpha + time * alpha_step + swing)
+
+
+@kernel
+def _run_on_moving_poles(
+    cascade: Any, stage: Any, source: int, target: int, done: int, frames: int, channels: int
+) -> None:
+    """No table holds while the band moves, so each frame gets a design of its own."""
+    for frame in range(frames):
+        design_frame(address_of(cascade), frame, done + frame)
+        samples, result = (
+            doubles_at(source + 8 * frame * channels),
+            doubles_at(target + 8 * frame * channels),
+        )
+        plain.run_biquads(cascade.table.sections, stage.delays, samples, result, 1, channels)

@@ -1,27 +1,10 @@
 """Parameter smoothing: each entry of the control vector glides to its target, tick by tick."""
 
-import math
 from typing import Any
 
 from ...native.compiler import kernel
-from ...native.layouts import (
-    ALPHA,
-    CONTROL_VECTOR_SIZE,
-    GLIDE_PASSES,
-    GLIDE_TICKS,
-    LOG_CUT_HIGH,
-    LOG_CUT_LOW,
-    LOG_GAIN,
-    LOG_LIMIT_LOW,
-    TICKS_PER_SECOND,
-)
+from ...native.layouts import GLIDE_PASSES, GLIDE_TICKS
 from ..memory import address_of, clear
-
-# How far noise has to move is the sum of these, and a share of the first stage's alpha.
-_RATE_LIMITED = (LOG_CUT_LOW, LOG_CUT_HIGH, ALPHA + 1, ALPHA + 2)
-_SHARE_OF_FIRST_STAGE = 0.25
-_STEP_PER_RADIAN = 0.06
-_MIN_STEP_PER_TICK = 2 / TICKS_PER_SECOND
 
 
 @kernel
@@ -62,19 +45,9 @@ def advance(glide: Any, first: int, end: int) -> bool:
 
 
 @kernel
-def limit_rate(limited: Any, target: Any, tick_frames: int) -> None:
-    """Lead `limited` to `target` no faster than the bottom of the noise can follow.
-
-    Noise is held at its level by working out the filter's steady gain. That is true only
-    while little changes within a cycle of the lowest frequency.
-    """
-    distance = _SHARE_OF_FIRST_STAGE * abs(target[ALPHA] - limited[ALPHA])
-    for index in _RATE_LIMITED:
-        distance += abs(target[index] - limited[index])
-    step = _STEP_PER_RADIAN * math.exp(limited[LOG_LIMIT_LOW]) * tick_frames
-    fraction = max(step, _MIN_STEP_PER_TICK) / distance
-    for index in range(CONTROL_VECTOR_SIZE):
-        if fraction >= 1.0 or index == LOG_GAIN:
-            limited[index] = target[index]
-        else:
-            limited[index] += fraction * (target[index] - limited[index])
+def ramp(fraction: float) -> float:
+    """How far a glide from rest has come after that fraction of its time."""
+    early = GLIDE_PASSES * min(fraction, 1 - fraction)
+    late = max(early - 1, 0.0)
+    share = (early * early * early - 3 * late * late * late) / 6
+    return share if fraction < 0.5 else 1 - share

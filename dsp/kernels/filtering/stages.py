@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from ...native.compiler import kernel, kernels_in
-from ...native.layouts import B0, COLUMNS, CONTROLS, DELAYS, FILTER, LINEAR, MONIC, NEXT, SECTIONS
+from ...native.layouts import B0, CASCADE, COLUMNS, DELAYS, LINEAR, MONIC, NEXT, PER_FRAME, SECTIONS
 from .. import pole_zero_design
 from ..memory import address_of, clear, doubles_at, viewer
 from .vector_biquads import run_biquads
 
 kernels_in(pole_zero_design, summing=[pole_zero_design.map_to_z])
 
-filter_at, controls_at = viewer(FILTER), viewer(CONTROLS)
+cascade_at = viewer(CASCADE)
 
 COEFFICIENTS = SECTIONS * COLUMNS
 # Far below any signal, and far above the denormals, which are a hundred times slower.
@@ -48,33 +48,13 @@ def design_array_stage(stage: Any, array: Any, alpha: float, form: int) -> None:
         pole_zero_design.design_stage(array, 0.0, sections)
     shift_coefficients(stage, form)
     pole_zero_design.design_stage(array, alpha, sections)
-    stage.alpha = alpha
-
-
-@kernel
-def approach_goal(stage: Any, lines_left: int) -> None:
-    """The next coefficients, on the parabola through the last two and the goal.
-
-    If the stage has just been designed, that design becomes the goal.
-    """
-    goal, after = doubles_at(address_of(stage.goal)), doubles_at(address_of(stage.sections[NEXT]))
-    if stage.changing_form:
-        for index in range(COEFFICIENTS):
-            goal[index] = after[index]
-    shift_coefficients(stage, LINEAR)
-    past = doubles_at(address_of(stage.sections[NEXT - 2]))
-    # Written from the goal, so that the last line ends on it exactly.
-    more = lines_left - 1
-    from_now, from_step = more * (more + 3) / ((more + 1) * (more + 2)), more / (more + 2)
-    for index in range(COEFFICIENTS):
-        now, end = past[index + COEFFICIENTS], goal[index]
-        after[index] = end + from_now * (now - end) + from_step * (now - past[index])
+    stage.alpha, stage.is_exact = alpha, 1
 
 
 @kernel
 def begin_span(stage: Any, resting_form: int, channels: int) -> None:
     """After a tick's design: settle how the stage runs until the next tick."""
-    form = stage.changing_form or resting_form
+    form = PER_FRAME if resting_form == PER_FRAME else stage.changing_form or resting_form
     if not stage.running:
         clear(address_of(stage.delays), _delay_count(channels))
     elif (form == MONIC) != (stage.form == MONIC):
@@ -86,7 +66,7 @@ def begin_span(stage: Any, resting_form: int, channels: int) -> None:
 @kernel
 def _rescale_delays(stage: Any, to_monic: bool, channels: int) -> None:
     """A monic section's input lacks the b0 of all the sections before it."""
-    sections = stage.sections[NEXT if to_monic else NEXT - 1]
+    sections = stage.sections[NEXT - 1 if stage.changing_form else NEXT]  # those in play
     delays, scale = doubles_at(address_of(stage.delays)), 1.0
     for section in range(SECTIONS):
         for start in range(4 * section, _delay_count(channels), DELAYS):
@@ -97,14 +77,24 @@ def _rescale_delays(stage: Any, to_monic: bool, channels: int) -> None:
 
 @kernel
 def run_stage(
-    stage: Any, source: int, target: int, frames: int, channels: int, done: int, span: int
+    stage: Any,
+    rows: int,
+    source: int,
+    target: int,
+    frames: int,
+    channels: int,
+    done: int,
+    span: int,
 ) -> None:
-    """Filter interleaved doubles, from `done` frames into the `span` between two ticks."""
+    """Filter interleaved doubles, from `done` frames into the `span` between two ticks.
+
+    The PER_FRAME form reads each frame's numerators from the address `rows`.
+    """
     sections, delays = address_of(stage.sections), address_of(stage.delays)
     for channel in range(0, channels, 2):
         count = 2 if channel + 1 < channels else 1
         run_biquads(
-            stage.form, count, source, target, delays, sections, frames, channels, done, span
+            stage.form, count, source, target, delays, sections, frames, channels, done, span, rows
         )
         source, target, delays = source + 16, target + 16, delays + 8 * DELAYS
 

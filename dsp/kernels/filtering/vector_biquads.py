@@ -7,7 +7,7 @@ and one channel four groups of up to three. Vector v holds section v of every gr
 then feeds the next as it is, and only the last needs a shuffle, into the next group. The pipeline
 fills and drains within each call, with the idle lanes masked, so it adds no latency.
 
-What a section computes is in `biquad_forms`.
+What a section computes is in `biquad_forms`, and the same work as a plain loop in `cascade`.
 """
 
 import functools
@@ -20,7 +20,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ...native.layouts import COLUMNS, DELAYS, KEPT_TICKS, SECTIONS
+from ...native.layouts import COLUMNS, DELAYS, KEPT_TICKS, ROW_COLUMNS, ROW_SIZE, SECTIONS
 from ..memory import native
 from .biquad_forms import FORMS, LANES, VECTOR, BiquadForm, SimdIrBuilder, constant, pick
 
@@ -40,7 +40,8 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
         self.source, self.target, self.delays, ticks = (
             self.inttoptr(address, _DOUBLE.as_pointer()) for address in function.args[:4]
         )
-        self.frames, self.stride, self.done, span = function.args[4:]
+        self.frames, self.stride, self.done, span, rows = function.args[4:]
+        self.rows = self.inttoptr(rows, _DOUBLE.as_pointer())
         self.align_stack()
 
         size, kept = SECTIONS * COLUMNS, range(KEPT_TICKS - 1 - form.degree, KEPT_TICKS)
@@ -102,6 +103,16 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
     def evaluate(self, polynomial: list[Any], x: Any) -> Any:
         return functools.reduce(lambda total, term: self.multiply_add(total, x, term), polynomial)
 
+    def read_rows(self, index: Any, vector: int, column: int) -> Any:
+        """A coefficient of each lane's section, from the row of the frame that the lane is on."""
+        rows, result = self.gep(self.rows, [self.mul(index, _INDEX(ROW_SIZE))]), None
+        for group, section in enumerate(range(vector, SECTIONS, len(self.vectors))):
+            place = section * ROW_COLUMNS + column - self.form.skew * group * ROW_SIZE
+            value = self.broadcast(self.load(self.gep(rows, [_INDEX(place)])))
+            lanes = [lane + LANES * (lane >= group * self.channels) for lane in range(LANES)]
+            result = pick(self, result, lanes, value) if result else value
+        return result
+
     def time_at(self, index: Any) -> Any:
         """Each lane's frames since the last tick, while the first group is on frame `index`."""
         lags = VECTOR([self.form.skew * (lane // self.channels) - 1.0 for lane in range(LANES)])
@@ -133,8 +144,9 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
         shift = [*range(self.channels), *range(LANES, 2 * LANES - self.channels)]
         fresh = self.read(self.smaller(index, last) if masked else index)
         signals = [pick(self, fresh, shift, oldest)]
-        for states, polynomials in zip(self.states, self.polynomials, strict=True):
-            coefficients = [self.evaluate(each, time) for each in polynomials]
+        for v, states, polynomials in zip(self.vectors, self.states, self.polynomials, strict=True):
+            coefficients = [self.read_rows(index, v, each) for each in range(self.form.from_rows)]
+            coefficients += [self.evaluate(each, time) for each in polynomials[len(coefficients) :]]
             before = list(map(self.load, states))
             output, *after = self.form.step(self, signals[-1], *before, *coefficients)
             signals.append(output)
@@ -191,6 +203,7 @@ def run_biquads(
     stride: Any,  # samples from one frame to the next
     done: Any,  # frames since the last tick, and from tick to tick
     span: Any,
+    rows: Any,  # address of the first frame's numerators, for the PER_FRAME form
 ) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         form_given, channels_given, *rest = arguments
@@ -205,4 +218,4 @@ def run_biquads(
                 builder.call(function, rest)
         return context.get_dummy_value()
 
-    return types.none(*[types.int64] * 10), generate
+    return types.none(*[types.int64] * 11), generate

@@ -151,23 +151,26 @@ def test_a_change_of_source_dips_without_a_step():
 
 
 @pytest.mark.parametrize(
-    ("start", "end"),
+    "curves",
     [
-        (Curve(-6, edges="exact"), Curve(6, edges="exact")),
-        (Curve(6, edges="exact"), Curve(-6, edges="exact")),
-        (Curve(-3, edges="exact"), Curve(-3, (200, 2000), "exact")),
-        (Curve(0, (200, 2000), "cut"), Curve(0, edges="cut")),
+        [Curve(-6, edges="exact"), Curve(6, edges="exact")],
+        [Curve(6, edges="exact"), Curve(-6, edges="exact")],
+        [Curve(-3, (20 * k, 20000 / k), "exact") for k in np.geomspace(1, 10, 20)],
+        [Curve(0, (20 * k, 20000 / k), "cut") for k in np.geomspace(10, 1, 20)],
     ],
 )
-def test_noise_keeps_its_level_while_a_slider_moves(start, end):
-    driver, runs = CallbackDriver(PlaybackParameters(noise=start), channels=8), []
+def test_noise_keeps_its_level_while_a_slider_moves(curves):
+    driver, runs = CallbackDriver(PlaybackParameters(noise=curves[0]), channels=8), []
     for _ in range(16):
-        driver.set(PlaybackParameters(noise=start))
+        driver.set(PlaybackParameters(noise=curves[0]))
         driver.run(24000, 4800)
-        driver.set(PlaybackParameters(noise=end))
-        runs.append(driver.run(9600, 4800))
-    levels = [level_dbfs(part) for part in np.split(np.hstack(runs), 10)]
-    assert levels == pytest.approx([-20] * 10, abs=1)
+        steps = []
+        for curve in curves[1:]:
+            driver.set(PlaybackParameters(noise=curve))
+            steps.append(driver.run(960, 960))
+        runs.append(np.vstack([*steps, driver.run(8640, 4800)]))
+    levels = [level_dbfs(part) for part in np.hstack(runs).reshape(-1, 960 * 8 * 16)]
+    assert levels == pytest.approx([-20] * len(levels), abs=1)
 
 
 def test_given_biquads_colour_the_noise_at_the_level_asked():

@@ -16,7 +16,7 @@ from spectilt.app.playback.parameters import PlaybackParameters
 from spectilt.dsp.curve import Curve
 from support.engine import engine_on, write_tone
 from support.servers import Jack, env_without_devices, wait_until
-from support.signals import above, db
+from support.signals import above, db, level_dbfs
 
 pytestmark = pytest.mark.audio
 
@@ -45,6 +45,17 @@ def test_no_gap_while_the_main_thread_holds_the_gil(pulse, tmp_path):
         dropouts = engine.run(0.5).dropouts
     assert max(np.diff(ticks)) >= 2 and dropouts == 0
     assert_unbroken(recording.sound, 3.3)
+
+
+def test_a_jump_of_steep_noise_makes_no_burst(pulse):
+    with pulse.record() as recording, engine_on(pulse) as engine:
+        engine.play(noise=Curve(-18, edges="exact"), level_dbfs=-40)
+        for edges in "cut", "exact", "cut":
+            engine.run(1)
+            engine.set_playback(PlaybackParameters(noise=Curve(-18, edges=edges), level_dbfs=-40))
+        engine.run(1)
+    assert level_dbfs(recording.sound) == pytest.approx(-40, abs=2.5)
+    assert db(recording.sound).max() < -40 + 12  # the peaks of Gaussian noise
 
 
 def test_a_hammered_triple_buffer_never_gives_the_other_process_a_torn_set(pulse):

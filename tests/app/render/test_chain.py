@@ -27,16 +27,37 @@ def test_with_nothing_on_it_is_a_bare_tilt():
     assert np.array_equal(render(samples, tilt=Curve(4))[:, 0], Tilt(4).process(samples))
 
 
-def test_the_lfo_swings_the_slope_by_its_depth_at_its_rate():
-    output = render(tone(4000, 3, RATE_HZ), lfo_rate_hz=20, lfo_depth_db_per_octave=3)[RATE_HZ:]
+@pytest.mark.parametrize("rate_hz", [2, 20, 200])
+def test_the_lfo_swings_the_slope_by_its_depth_at_its_rate(rate_hz):
+    output = render(tone(4000, 3, RATE_HZ), lfo_rate_hz=rate_hz, lfo_depth_db_per_octave=3)[
+        RATE_HZ:
+    ]
     envelope = db(np.hypot(*output.T))
     assert (envelope.min(), envelope.max()) == pytest.approx((-6, 6), abs=0.2)  # two octaves up
-    assert len(signal.find_peaks(envelope, prominence=6)[0]) == pytest.approx(40, abs=1)
+    assert len(signal.find_peaks(envelope, prominence=6)[0]) == pytest.approx(2 * rate_hz, abs=1)
 
 
-def test_the_fastest_deepest_lfo_makes_no_zipper():
-    output = render(tone(100, 2, RATE_HZ), lfo_rate_hz=20, lfo_depth_db_per_octave=6)
-    assert db(above(output, 2000, RATE_HZ)[RATE_HZ:]).max() < db(output).max() - 70
+@pytest.mark.parametrize("rate_hz", [20, 200])
+def test_the_lfo_is_a_sine_for_each_frame(rate_hz):
+    samples = pink(0.5, RATE_HZ)
+    slopes = -1 + 5 * np.sin(2 * np.pi * rate_hz / RATE_HZ * np.arange(1, len(samples) + 1))
+    output = render(samples, tilt=Curve(-1), lfo_rate_hz=rate_hz, lfo_depth_db_per_octave=5)
+    assert output[:, 0] == pytest.approx(Tilt(0).process(samples, slope_db_per_octave=slopes))
+
+
+@pytest.mark.parametrize("rate_hz", [2, 200])
+def test_auto_gain_follows_the_lfo_however_fast(rate_hz):
+    settings = {"lfo_rate_hz": rate_hz, "lfo_depth_db_per_octave": 3, "auto_gain": True}
+    output = render(tone(4000, 2, RATE_HZ), **settings)[RATE_HZ:]
+    assert np.abs(db(np.hypot(*output.T))).max() < 0.5  # of a swing of 6 dB
+
+
+@pytest.mark.parametrize("auto_gain", [False, True])
+@pytest.mark.parametrize(("rate_hz", "past_sidebands_hz"), [(20, 2000), (200, 6000)])
+def test_a_fast_deep_lfo_makes_no_zipper(rate_hz, past_sidebands_hz, auto_gain):
+    settings = {"lfo_rate_hz": rate_hz, "lfo_depth_db_per_octave": 6, "auto_gain": auto_gain}
+    output = render(tone(100, 2, RATE_HZ), **settings)
+    assert db(above(output, past_sidebands_hz, RATE_HZ)[RATE_HZ:]).max() < db(output).max() - 70
 
 
 @pytest.mark.parametrize(("level_dbfs", "share"), [(-60, 0), (-30, 0.5), (-5, 1)])
