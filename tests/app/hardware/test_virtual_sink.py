@@ -1,5 +1,6 @@
 """The System source, with another program playing a tone."""
 
+import itertools
 import os
 import signal
 import subprocess
@@ -30,6 +31,11 @@ from support.servers import Pulse, wait_until
 pytestmark = pytest.mark.audio
 
 
+def helpers():
+    """The process that plays, and the one that keeps the virtual sink."""
+    return sorted(audio_processes(os.getpid()), key=lambda each: os.getsid(each) == each)
+
+
 def test_all_sound_passes_through_the_keys_work_and_stop_puts_it_back(sound_server, tmp_path):
     server = sound_server
     server.pactl("set-sink-volume", "headphones", "50%")  # a volume is cubed: -18 dB
@@ -50,17 +56,22 @@ def test_all_sound_passes_through_the_keys_work_and_stop_puts_it_back(sound_serv
 
 
 def test_the_level_never_passes_the_new_volume(sound_server, tmp_path):
-    """With the longest buffer, so that much sound is on its way whenever the volume changes."""
+    """As on a busy computer: Spectilt learns of each change late, with much sound on its way."""
     server = sound_server
     server.pactl("set-sink-volume", "speaker", "25%")
     with tone_playing(server, tmp_path), engine_on(server) as engine:
         engine.play(source="system")
         engine.run(0.5)
+        keeper = helpers()[1]
         with server.record() as recording:
-            for sink in 2 * ["@DEFAULT_SINK@"] + ["speaker"]:
-                for volume in "50%", "25%", "0%", "25%":
+            for sink, volume in itertools.product(["@DEFAULT_SINK@", "speaker"], ["50%", "25%"]):
+                os.kill(keeper, signal.SIGSTOP)
+                try:
                     server.pactl("set-sink-volume", sink, volume)
-                    time.sleep(0.2)
+                    time.sleep(0.15)
+                finally:
+                    os.kill(keeper, signal.SIGCONT)
+                time.sleep(0.7)
         assert level_db(recording.samples) == pytest.approx(HALF_VOLUME_DB, abs=0.1)
 
 
@@ -184,11 +195,6 @@ def test_a_leftover_sink_gives_the_music_back_to_where_it_came_from(sound_server
         assert heard_db(server, "headphones") == pytest.approx(0, abs=0.1)
         assert routing(server) == before
     assert not speaker.samples.any()
-
-
-def helpers():
-    """The process that plays, and the one that keeps the virtual sink."""
-    return sorted(audio_processes(os.getpid()), key=lambda each: os.getsid(each) == each)
 
 
 def test_when_the_sinks_process_dies_another_carries_on(sound_server, tmp_path):
