@@ -4,6 +4,7 @@ and sliders, flags, presets, OSC and MIDI all derive from that one declaration."
 import dataclasses
 import functools
 import math
+import re
 import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,6 +35,8 @@ class Number(_ParameterBase):
     step: float = 1.0
     decimals: int = 1
     whole: bool = False
+    # Above 1, the only values allowed are its multiples.
+    multiple_of: int = 1
 
     def check(self, value: Any) -> float:
         """`value`, which may be typed text, if it lies within the limits."""
@@ -44,10 +47,16 @@ class Number(_ParameterBase):
             raise ValueError(f"{self.label} must be a number, not {reprlib.repr(value)}")
         if not low <= value <= high:
             raise ValueError(f"{self.label} must be from {self.format(low)} to {self.format(high)}")
+        if self.multiple_of > 1 and value % self.multiple_of:
+            raise ValueError(f"{self.label} must be a multiple of {self.format(self.multiple_of)}")
         return round(value) if self.whole else float(value)
 
     def clamp(self, value: float) -> float:
-        return self.check(min(max(value, self.limits[0]), self.limits[1]))
+        """The nearest value that is allowed."""
+        value = min(max(value, self.limits[0]), self.limits[1])
+        if self.multiple_of > 1:
+            value = self.multiple_of * round(value / self.multiple_of)
+        return self.check(value)
 
     def format(self, value: float) -> str:
         decimals = 0 if self.whole else self.decimals
@@ -111,8 +120,13 @@ class Switch(_ParameterBase):
 @dataclass(frozen=True, kw_only=True)
 class Table(_ParameterBase):
     """Rows of numbers, such as the bells. A key like ``bells.2.gain_db`` names one number in them,
-    counting from 1, and ``bells.count`` how many rows there are."""
+    counting from 1, and ``bells.count`` how many rows there are.
 
+    A table of at most one row, such as the high-pass, shows no number in its labels and addresses.
+    """
+
+    # The label for several rows, in lower case.
+    plural: str
     # A named tuple whose fields are the keys of `columns`.
     row_type: Any
     columns: dict[str, Number]
@@ -120,13 +134,31 @@ class Table(_ParameterBase):
     default: tuple[Any, ...] = ()
 
     def check(self, value: Any) -> tuple[Any, ...]:
-        """Each row may be a list of its numbers, or a dict of them by name."""
-        name = self.label.lower()
+        """Each row may be a list of its numbers, or a dict of them by name.
+
+        The only row of a table may also stand by itself, or be None.
+        """
+        if self.max_rows == 1 and not _is_list_of_rows(value):
+            value = [] if value is None else [value]
         if not isinstance(value, list | tuple):
-            raise ValueError(f"the {name}s must be a list, not {reprlib.repr(value)}")
+            raise ValueError(f"the {self.plural} must be a list, not {reprlib.repr(value)}")
         if len(value) > self.max_rows:
-            raise ValueError(f"there can be at most {self.max_rows} {name}s, not {len(value)}")
+            raise ValueError(
+                f"there can be at most {self.max_rows} {self.plural}, not {len(value)}"
+            )
         return tuple(self._check_row(number, row) for number, row in enumerate(value, 1))
+
+    def named_rows(self, rows: tuple[Any, ...]) -> Any:
+        """As they are most readable in a file; `check` takes them back."""
+        named = [row._asdict() for row in rows]
+        return named if self.max_rows > 1 else next(iter(named), None)
+
+    def row_label(self, number: int) -> str:
+        return f"{self.label} {number}" if self.max_rows > 1 else self.label
+
+    @property
+    def default_row(self) -> Any:
+        return self.row_type(*(column.default for column in self.columns.values()))
 
     def valid_rows(self, rows: list[Any]) -> list[Any]:
         """Those that pass `check`, as many as there is room for."""
@@ -140,9 +172,9 @@ class Table(_ParameterBase):
     def cells(self) -> dict[str, Number]:
         """By what follows the table's name in a key."""
         count = Number(
-            label=f"The number of {self.label.lower()}s",
+            label=f"The number of {self.plural}" if self.max_rows > 1 else self.label,
             help=self.help,
-            address=f"{self.address}s",
+            address=re.sub("[ -]", "_", self.plural),
             default=0,
             limits=(0, self.max_rows),
             whole=True,
@@ -150,19 +182,18 @@ class Table(_ParameterBase):
         return {"count": count} | {
             f"{number}.{field}": dataclasses.replace(
                 column,
-                label=f"{self.label} {number} {column.label}",
-                address=f"{self.address}/{number}/{column.address}",
+                label=f"{self.row_label(number)} {column.label}",
+                address="/".join(
+                    [self.address, *[str(number)] * (self.max_rows > 1), column.address]
+                ),
             )
             for number in range(1, self.max_rows + 1)
             for field, column in self.columns.items()
         }
 
     def with_cell(self, rows: tuple[Any, ...], cell: str, value: Any) -> tuple[Any, ...]:
-        """Rows that are missing are added with their defaults, which do not affect the sound."""
-        padded = [
-            *rows,
-            *[self.row_type(*(c.default for c in self.columns.values()))] * self.max_rows,
-        ]
+        """Rows that are missing are added with their defaults."""
+        padded = [*rows, *[self.default_row] * self.max_rows]
         if cell == "count":
             return tuple(padded[:value])
         number, field = cell.split(".")
@@ -174,10 +205,18 @@ class Table(_ParameterBase):
             row = dict(zip(self.columns, row, strict=True))
         if not isinstance(row, dict) or row.keys() != self.columns.keys():
             fields = ", ".join(self.columns)
-            raise ValueError(f"{self.label} {number} must give {fields}, not {reprlib.repr(row)}")
+            raise ValueError(
+                f"{self.row_label(number)} must give {fields}, not {reprlib.repr(row)}"
+            )
         return self.row_type(
             *(self.cells[f"{number}.{key}"].check(row[key]) for key in self.columns)
         )
+
+
+def _is_list_of_rows(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(
+        isinstance(v, list | tuple | dict) for v in value
+    )
 
 
 Parameter = Number | Choice | Switch | Table

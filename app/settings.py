@@ -1,10 +1,10 @@
 """The parameter table of Shape and of the command line: everything that affects the sound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..dsp import units
-from ..dsp.curve import Bell, Bend
+from ..dsp.curve import Bell, Bend, Pass
 from .parameters import Choice, Number, Switch, Table, Values, declare
 from .values import format_number
 
@@ -52,6 +52,7 @@ def frequency(label: str, address: str, default_hz: float, help_text: str) -> Nu
 
 BENDS = Table(
     label="Bend",
+    plural="bends",
     address="bend",
     help="Above a bend's frequency, the slope changes.",
     row_type=Bend,
@@ -72,6 +73,7 @@ BENDS = Table(
 )
 BELLS = Table(
     label="Bell",
+    plural="bells",
     address="bell",
     help="A peak or a dip, as in a parametric equaliser.",
     row_type=Bell,
@@ -101,6 +103,67 @@ BELLS = Table(
 )
 
 
+def _shelves(side: units.Side, default_hz: float) -> Table:
+    """A shelf has a bell's three numbers, with the same ranges."""
+    where, numbers = "below" if side == "low" else "above", BELLS.columns
+    return replace(
+        BELLS,
+        label=f"{side.title()} shelf",
+        plural=f"{side} shelves",
+        address=f"{side}_shelf",
+        help=f"A boost or a cut of all that lies {where} a frequency.",
+        columns={
+            "frequency_hz": frequency(
+                "frequency", "frequency", default_hz, "Where the shelf has half of its gain."
+            ),
+            "gain_db": replace(numbers["gain_db"], help=f"The boost or cut {where} the frequency."),
+            "q": replace(
+                numbers["q"], default=0.707, help="Higher is steeper. Above 0.71 it overshoots."
+            ),
+        },
+    )
+
+
+def _pass(side: units.Side, default_hz: float) -> Table:
+    return Table(
+        label=f"{side.title()}-pass",
+        plural=f"{side}-pass",
+        address=f"{side}_pass",
+        help=f"Removes what lies {'below' if side == 'high' else 'above'} a frequency.",
+        row_type=Pass,
+        max_rows=1,
+        columns={
+            "frequency_hz": frequency(
+                "frequency", "frequency", default_hz, "Where it is 3 dB down."
+            ),
+            "db_per_octave": Number(
+                label="slope",
+                address="slope",
+                help="How steeply it falls.",
+                default=12,
+                limits=(units.PASS_DB_PER_OCTAVE[0], units.PASS_DB_PER_OCTAVE[-1]),
+                unit="dB/oct",
+                step=6,
+                whole=True,
+                multiple_of=6,
+            ),
+        },
+    )
+
+
+# The parts of a curve, by their field of `Settings`.
+TABLES = {
+    "bends": BENDS,
+    "bells": BELLS,
+    "low_shelves": _shelves("low", 100.0),
+    "high_shelves": _shelves("high", 8000.0),
+    "high_pass": _pass("high", units.DEFAULT_BAND_HZ[0]),
+    "low_pass": _pass("low", units.DEFAULT_BAND_HZ[1]),
+}
+# These share one limit.
+_BELLS_AND_SHELVES = "bells", "low_shelves", "high_shelves"
+
+
 def keep_band_open(
     current: Values, changes: dict[str, Any], low: str = "low_hz", high: str = "high_hz"
 ) -> dict[str, Any]:
@@ -114,6 +177,15 @@ def keep_band_open(
     elif high in changes:
         return {**changes, high: max(changes[high], min(high_hz, low_hz * _MIN_DRAGGED_BAND_RATIO))}
     return changes
+
+
+def two_channels_notice(apply_to: str, channels: dict[str, int]) -> str:
+    """A sentence if mid or side is chosen, and one of these named things is not stereo."""
+    for name, count in channels.items():
+        if apply_to != "both" and count != 2:
+            has = "is mono" if count == 1 else f"has {count} channels"
+            return f"Filtering only the {apply_to} needs two channels, but {name} {has}."
+    return ""
 
 
 def default_edges(source: str) -> units.Edges:
@@ -146,6 +218,21 @@ class Settings(Values):
     )
     bends: tuple[Bend, ...] = declare(BENDS)
     bells: tuple[Bell, ...] = declare(BELLS)
+    low_shelves: tuple[Bell, ...] = declare(TABLES["low_shelves"])
+    high_shelves: tuple[Bell, ...] = declare(TABLES["high_shelves"])
+    # Each holds one pass, or none.
+    high_pass: tuple[Pass, ...] = declare(TABLES["high_pass"])
+    low_pass: tuple[Pass, ...] = declare(TABLES["low_pass"])
+    apply_to: units.ApplyTo = declare(
+        Choice(
+            label="Apply to",
+            address="apply_to",
+            help="Mid filters only what left and right share, and Side only how they differ. "
+            "Those two need two channels.",
+            default="both",
+            options={half: half.title() for half in units.APPLY_TO},
+        )
+    )
     source: str = declare(
         Choice(
             label="Source",
@@ -269,19 +356,37 @@ class Settings(Values):
         envelope = self.envelope_depth_db_per_octave and self.source != "noise"
         return ["LFO"] * bool(self.lfo_depth_db_per_octave) + ["Env"] * bool(envelope)
 
+    def room_for(self, field: str) -> int:
+        """How many more rows one of `TABLES` can take."""
+        sharing = _BELLS_AND_SHELVES if field in _BELLS_AND_SHELVES else (field,)
+        return TABLES[field].max_rows - sum(len(getattr(self, each)) for each in sharing)
+
     def sample_rate_notice(self, sample_rate_hz: float) -> str:
-        """A sentence if the user chose a top or a bell that the sample rate cannot carry."""
+        """A sentence if the user chose a top or a part that the sample rate cannot carry."""
         top_hz, changes = units.MAX_TOP_PER_RATE * sample_rate_hz, []
         if self.high_hz > top_hz and self.high_hz != units.DEFAULT_BAND_HZ[1]:
             changes.append(f"the band's top is lowered to {format_number(top_hz, 'Hz')}")
-        lost_hz = [hz for hz, *_ in self.bells if hz >= units.MAX_BELL_PER_RATE * sample_rate_hz]
-        if lost_hz:
-            changes.append(f"bells from {format_number(min(lost_hz), 'Hz')} up are left out")
+        end_hz = units.MAX_BELL_PER_RATE * sample_rate_hz
+        lowered = f"lowered to {format_number(end_hz, 'Hz')}"
+        for field, words in (
+            ("bells", "bells from {} up are left out"),
+            ("high_shelves", "high shelves from {} up are left out"),
+            ("low_pass", "the low-pass at {} is left out"),
+            ("low_shelves", f"low shelves from {{}} up are {lowered}"),
+            ("high_pass", f"the high-pass at {{}} is {lowered}"),
+        ):
+            if past_hz := [hz for hz, *_ in getattr(self, field) if hz >= end_hz]:
+                changes.append(words.format(format_number(min(past_hz), "Hz")))
         if not changes:
             return ""
         return f"At a sample rate of {sample_rate_hz:g} Hz, {' and '.join(changes)}."
 
     def reconcile(self, changes: dict[str, Any]) -> dict[str, Any]:
+        count = sum(len(changes.get(each, getattr(self, each))) for each in _BELLS_AND_SHELVES)
+        if count > units.MAX_BELLS:
+            raise ValueError(
+                f"there can be at most {units.MAX_BELLS} bells and shelves in all, not {count}"
+            )
         if "source" in changes and self.edges == default_edges(self.source):
             changes = {"edges": default_edges(changes["source"]), **changes}
         return keep_band_open(self, changes)

@@ -83,3 +83,13 @@ class ChannelCurve(NamedTuple):
 
 def channel_name(channel: int) -> str:
     return CHANNEL_NAMES.get(channel, f"channel{channel}")
+
+
+def mid_side_warning(apply_to: str) -> str:
+    """No format holds mid and side. Empty for a curve that is applied to both."""
+    if apply_to == "both":
+        return ""
+    return (
+        "An export cannot hold mid/side: it will filter the whole signal, not only the "
+        f"{apply_to}. Render the file to keep that."
+    )

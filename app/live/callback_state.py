@@ -37,6 +37,7 @@ class CallbackState:
 
     def __init__(self, sample_rate_hz: int, channels: int, input_channels: int = 0) -> None:
         self.sample_rate_hz, self.channels = sample_rate_hz, channels
+        self.input_channels = input_channels
         self.callback = load().address("play")
         # A ring's capacity is rounded up to a power of two, so at most doubled.
         seconds = _STREAM_SECONDS + _RECORD_SECONDS + 3 * _TAP_SECONDS

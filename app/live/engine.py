@@ -105,6 +105,16 @@ class Engine:
         """Also while the device opens."""
         return self.state in (TransportState.OPENING, TransportState.PLAYING)
 
+    def channels_on_the_way(self, source: str) -> dict[str, int]:
+        """Of `source` and of the output, each by its name, as far as they are known yet."""
+        inputs = self._callback.input_channels if self._callback else 0
+        counts = {
+            "the file": self.player.channels if source == "file" else 0,
+            "the input": inputs if source in _PURPOSES else 0,
+            "the output": self.output_channels,
+        }
+        return {name: count for name, count in counts.items() if count}
+
     def until_next_attempt(self) -> Condition:
         """For a notice about one stream, which the next start or choice of devices outdates."""
         attempts = self._attempts

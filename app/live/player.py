@@ -45,6 +45,11 @@ class FilePlayer:
         self.path = self._scan = None
 
     @property
+    def channels(self) -> int:
+        """0 while no file is open."""
+        return self._scan.channels if self._scan else 0
+
+    @property
     def duration_seconds(self) -> float:
         return self._scan.frames / self._scan.sample_rate_hz if self._scan else 0.0
 
@@ -147,6 +152,7 @@ class _WaveformAndLoudnessScanner:
             reader.close()
             raise
         self.sample_rate_hz, self.speakers = reader.sample_rate_hz, reader.speakers
+        self.channels = reader.channels
         self.length_is_known = reader.frames is not None
         self.frames = reader.frames or len(first)
         self.overview = np.zeros((min(_OVERVIEW_COLUMNS, self.frames), 2), np.float32)

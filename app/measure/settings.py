@@ -219,6 +219,7 @@ class MeasureSettings(Values):
     target_points: tuple[TargetPoint, ...] = declare(
         Table(
             label="Point",
+            plural="points",
             help="The drawn target: a frequency and a level for each end and each bend, with "
             "semicolons between the points.",
             row_type=TargetPoint,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.curve import Curve
+from ...dsp.curve import Curve, Shelf
 from ..settings import Settings
 
 Source = Literal["noise", "input", "file", "loop", "system"]
@@ -61,6 +61,12 @@ def curve_of(settings: Settings) -> Curve:
         settings.pivot_hz,
         settings.bends,
         settings.bells,
+        (
+            *(Shelf("low", *row) for row in settings.low_shelves),
+            *(Shelf("high", *row) for row in settings.high_shelves),
+        ),
+        next(iter(settings.high_pass), None),
+        next(iter(settings.low_pass), None),
     )
 
 
@@ -80,6 +86,7 @@ def playback_of(settings: Settings) -> PlaybackParameters:
         return PlaybackParameters(
             noise=curve,
             level_dbfs=settings.level_dbfs,
+            apply_to=settings.apply_to,
             lfo_rate_hz=settings.lfo_rate_hz,
             lfo_depth_db_per_octave=lfo_depth,
             muted=settings.mute,
@@ -87,6 +94,7 @@ def playback_of(settings: Settings) -> PlaybackParameters:
     return PlaybackParameters(
         source=cast(Source, settings.source),
         tilt=curve,
+        apply_to=settings.apply_to,
         auto_gain=settings.auto_gain,
         # Bypass keeps a cut in gain: taking it away would be a jump in level.
         gain_db=settings.gain_db if active else min(settings.gain_db, 0.0),

@@ -5,14 +5,20 @@ from typing import Any
 from ..model import Model
 
 
-def apply_changes(model: Model[Any], changes: dict[str, Any]) -> None:
-    """Make `changes`, each valid by itself, as part of the current undo step."""
+def apply_changes(model: Model[Any], changes: dict[str, Any]) -> dict[str, ValueError]:
+    """Make `changes`, each valid by itself, as part of the current undo step.
+
+    Gives those that were refused, such as a bell for which there is no room, with the reasons.
+    """
     if not changes:
-        return
+        return {}
     try:
         model.values.changed(**changes)
-    except ValueError:  # crossed band limits: one at a time, each stops short of the other
-        for key, value in changes.items():
-            model.set_in_burst(**{key: value})
-    else:
-        model.set_in_burst(**changes)
+    except ValueError as error:
+        if len(changes) == 1:
+            return dict.fromkeys(changes, error)
+        # One at a time, crossed band limits stop short of each other, and what fits is taken.
+        refused = (apply_changes(model, {key: value}) for key, value in changes.items())
+        return {key: reason for each in refused for key, reason in each.items()}
+    model.set_in_burst(**changes)
+    return {}

@@ -183,7 +183,7 @@ class MidiControl:
     ) -> None:
         values = self._models[target.workspace].values
         value = changes.get(target.field, values.get(target.field))
-        if value is None:  # a bend or a bell that is not there now
+        if value is None:  # a bell, or another part, that is not there now
             return
         turned = self._takeovers.setdefault(target, SoftTakeover(parameter)).turn(knob, value)
         if turned is not None:

@@ -51,7 +51,8 @@ class OscServer:
             raise self._task.error
         with self._lock:
             changes, self._changes = self._changes, {}
-        apply_changes(self._model, changes)
+        for key, error in apply_changes(self._model, changes).items():
+            self._report(next(each for each in ADDRESSES if ADDRESSES[each] == key), error)
 
     def close(self) -> None:
         self._task.cancel()

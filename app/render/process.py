@@ -18,6 +18,7 @@ from ..files.reader import AudioReader
 from ..files.samples import Block, SampleFormat
 from ..files.writer import AudioWriter, stored_format
 from ..playback.parameters import PlaybackParameters
+from ..settings import two_channels_notice
 from ..stored.atomic import is_same_file
 from .chain import OfflineChain
 from .passes import BLOCK_SAMPLES, Progress, SourcePasses
@@ -76,6 +77,8 @@ def process_file(
                 f"The sample rate of {reader.name}, {reader.sample_rate_hz} Hz, is too low for "
                 "this band. Lower the band."
             ) from error
+        if problem := two_channels_notice(playback.apply_to, {reader.name: reader.channels}):
+            raise SpectiltError(f"{problem} Apply the filter to both.")
         container = container or output_container(
             source, reader.codec, target, has_bit_depth=sample_format is not None
         )

@@ -21,6 +21,8 @@ _MUSIC_HZ = np.geomspace(*MUSIC_BAND_HZ, 1000)
 # Each octave's share of a dark song: auto gain lifts what is left of such a song the most.
 _DARK_SONG_DB = -10 * np.log10(1 + (_MUSIC_HZ / 1000) ** 3)
 _MAX_AUTO_GAIN_DB = 30.0
+# How much of a song's power passes through the curve. Most of a mix lies in the middle.
+_FILTERED_SHARE = {"both": 1.0, "mid": 0.95, "side": 0.05}
 
 
 def unasked_rise_db(before: Settings, after: Settings, asked: Settings, *, playing: bool) -> float:
@@ -58,7 +60,9 @@ def playback_level_db(playback: PlaybackParameters) -> float:
     swings = {-lfo, lfo, envelope - lfo, envelope + lfo}
     slopes = (SLOPE.clamp(curve.slope_db_per_octave + swing) for swing in swings)
     curves = (replace(curve, slope_db_per_octave=slope) for slope in slopes)
-    return gain_db + max(_mean_db(_gains_db(each)) for each in curves)
+    curve_db = max(_mean_db(_gains_db(each)) for each in curves)
+    share = _FILTERED_SHARE[playback.apply_to]
+    return gain_db + 10 * math.log10(share * 10 ** (curve_db / 10) + (1 - share))
 
 
 def _resonance_db(curve: Curve) -> float:

@@ -115,7 +115,10 @@ class ShapeModel(Model[Settings]):
             self.withheld_gain_db = None
         parameters = parameters_by_key(Settings)
         faders = {key: value for key, value in changes.items() if is_fader(parameters[key])}
-        asked = before.changed(**faders)
+        try:
+            asked = before.changed(**faders)
+        except ValueError:  # they add a part, for which the other changes make the room
+            asked = before
         if after == asked or (after.source == asked.source and level_db(after) == level_db(asked)):
             self._publish(after)
         else:  # a switch, which may also be the way back to the gain that was meant

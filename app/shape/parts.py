@@ -1,27 +1,28 @@
-"""The bends and bells of Shape's curve: which one is selected, and adding and removing them."""
+"""The bends, bells, shelves and passes of Shape's curve: selecting, adding and removing them."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from ...dsp.curve import Curve
 from ..errors import SpectiltError
 from ..model import Model
 from ..parameters import Number, Table
-from ..settings import BELLS, BENDS, Settings
+from ..playback.parameters import curve_of, flattened
+from ..settings import TABLES, Settings
 from .response import MUSIC_BAND_HZ
-
-TABLES = {"bends": BENDS, "bells": BELLS}
 
 
 class Part(NamedTuple):
-    """One bend or bell: a field of `Settings`, and a row of it counted from 1."""
+    """One bend, bell, shelf or pass: a field of `Settings`, and a row of it counted from 1."""
 
     field: str
     number: int
 
     def __str__(self) -> str:
-        return f"{self.table.label} {self.number}"
+        return self.table.row_label(self.number)
 
     @property
     def table(self) -> Table:
@@ -29,12 +30,18 @@ class Part(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, Number]:
-        """By key: the frequency, the change or gain, and a bell's Q."""
+        """By key: the frequency; the change, gain or slope; and the Q of a bell or a shelf."""
         cells = (f"{self.number}.{column}" for column in self.table.columns)
         return {f"{self.field}.{cell}": self.table.cells[cell] for cell in cells}
 
     def row_in(self, settings: Settings) -> Any:
         return getattr(settings, self.field)[self.number - 1]
+
+    def curve_in(self, settings: Settings) -> Curve:
+        """The curve that this part makes by itself."""
+        flat = flattened(curve_of(settings))
+        tables = dict.fromkeys(TABLES, ()) | {self.field: (self.row_in(settings),)}
+        return curve_of(replace(settings, slope_db_per_octave=0.0, edges=flat.edges, **tables))
 
     def describe(self, settings: Settings) -> str:
         """Such as ``Bell 2   63 Hz   −6.0 dB   Q 4.00``."""
@@ -77,15 +84,20 @@ class PartEditor:
         if parts:
             self.select(parts[(parts.index(selected) + 1) % len(parts) if selected else 0])
 
+    def can_add(self, field: str) -> bool:
+        return self.model.values.room_for(field) > 0
+
     def add(self, field: str, frequency_hz: float | None = None) -> Part:
-        """Add and select one of "bends" or "bells". It has no effect until it is moved."""
+        """Add a part to one of `TABLES`, and select it. Only a pass is heard before it moves."""
         table, rows = TABLES[field], getattr(self.model.values, field)
-        if len(rows) == table.max_rows:
-            raise SpectiltError(f"A curve has at most {len(rows)} {field}. Remove one first.")
-        part = Part(field, len(rows) + 1)
-        frequency_key = next(iter(part.parameters))
-        self.model.set(**{frequency_key: float(f"{frequency_hz or self._free_hz():.3g}")})
-        self.select(part)
+        row = table.default_row
+        if frequency_hz or field in ("bends", "bells"):  # the others begin near their own end
+            row = row._replace(frequency_hz=float(f"{frequency_hz or self._free_hz():.3g}"))
+        try:
+            self.model.set(**{field: [*rows, row]})
+        except ValueError as error:
+            raise SpectiltError(f"No more can be added: {error}. Remove one first.") from error
+        self.select(part := Part(field, len(rows) + 1))
         return part
 
     def remove(self, part: Part | None = None) -> None:
@@ -97,7 +109,7 @@ class PartEditor:
             self.model.set(**{part.field: rows})
 
     def nudge(self, part: Part, column: int, steps: float) -> None:
-        """Move a part's frequency (0), its change or gain (1), or its Q (2) if it has one."""
+        """Move one of a part's `parameters`, counted from 0, if it has that many."""
         for key, parameter in list(part.parameters.items())[column : column + 1]:
             nudged = parameter.nudge_in_span(self.model.values.get(key), steps)
             self.model.set_in_burst(**{key: nudged})
@@ -105,7 +117,7 @@ class PartEditor:
     def _free_hz(self) -> float:
         """The middle of the widest gap between the handles."""
         settings, (low_hz, high_hz) = self.model.values, MUSIC_BAND_HZ
-        taken_hz = [settings.pivot_hz, *(row[0] for row in (*settings.bends, *settings.bells))]
+        taken_hz = [settings.pivot_hz, *(part.row_in(settings)[0] for part in parts_of(settings))]
         ends_hz = sorted([low_hz, high_hz, *(hz for hz in taken_hz if low_hz < hz < high_hz)])
         return math.sqrt(math.prod(max(pairwise(ends_hz), key=lambda gap: gap[1] / gap[0])))
 

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import ideal
-from ...dsp.curve import Bell, Bend, Curve
+from ...dsp.curve import Curve, FilterSection
 from ...dsp.designs import design_curve
+from ...dsp.kernels import cookbook
 
 LOWEST_HZ, HIGHEST_HZ = 15.0, 26000.0
 MUSIC_BAND_HZ = 40.0, 16000.0
 _POINTS = 160
 # In natural logarithms of frequency, for a Q of 1: close at the peak and wider down the skirts.
-_BELL_OFFSETS = 0.1 * np.sinh(np.linspace(-4.4, 4.4, 29))
+_PEAK_OFFSETS = 0.1 * np.sinh(np.linspace(-4.4, 4.4, 29))
 # Cut edges have no gain at Nyquist itself.
 _TOP_PER_RATE = 0.499
 
@@ -39,8 +40,10 @@ class Response:
 
     @property
     def reach_db(self) -> float:
-        """The furthest that the gain is from 0 dB, within the band and within what music fills."""
-        ends_hz = np.clip(self.curve.band_hz, *MUSIC_BAND_HZ)
+        """The furthest that the gain is from 0 dB, where the band, the passes and music overlap."""
+        ends_hz, high_pass, low_pass = self.curve.band_hz, self.curve.high_pass, self.curve.low_pass
+        ends_hz = np.clip(ends_hz, *MUSIC_BAND_HZ)
+        ends_hz = ends_hz.clip(high_pass and high_pass[0], low_pass[0] if low_pass else math.inf)
         return float(np.abs(self.gains_db_across(*ends_hz)).max())
 
     def gains_db_across(self, low_hz: float, high_hz: float) -> NDArray[np.float64]:
@@ -55,15 +58,10 @@ class Response:
         """The same for a bend at `hz`, for each dB/octave of its change."""
         return float(ideal.bend_db(hz, 1.0, np.array(hz), self.curve))
 
-    def part_db(self, part: Bend | Bell) -> NDArray[np.float64]:
-        """What one bend or bell adds, at each of `hz`."""
-        alone = replace(self.curve, bends=(), bells=())
-        if isinstance(part, Bend):
-            (bend,) = replace(alone, bends=(part,)).at_rate(self.sample_rate_hz).bends
-            return ideal.bend_db(*bend, self.hz, alone)
-        if part not in self.curve.bells:  # too near Nyquist
-            return np.zeros_like(self.hz)
-        return ideal.bell_db(*part, self.hz, self.sample_rate_hz)
+    def part_db(self, alone: Curve) -> NDArray[np.float64]:
+        """What a curve of just one of its parts adds, at each of `hz`."""
+        rate_hz = self.sample_rate_hz
+        return ideal.curve_db(alone.at_rate(rate_hz, squeeze=True), self.hz, rate_hz)
 
 
 def simplify_line(
@@ -84,13 +82,15 @@ def simplify_line(
 @lru_cache(maxsize=8)
 def response_of(curve: Curve, sample_rate_hz: float) -> Response:
     design = design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
-    hz = _frequencies(design.curve.bells, sample_rate_hz)
+    hz = _frequencies(design.curve.sections, sample_rate_hz)
     gain = design.response(hz)
     turns = np.angle(gain) / (2 * math.pi)
     turns[1:] -= np.rint(turns[1:] - turns[:-1]).cumsum()
-    # Of the unwrapped phases that differ by whole turns, take the one that the slopes imply.
+    # Of the unwrapped phases that differ by whole turns, take the one that the parts imply.
     middle = min(int(hz.searchsorted(math.sqrt(math.prod(design.curve.band_hz)))), len(hz) - 1)
-    turns -= round(turns[middle] - _phase_of_slopes(design.curve, hz[middle]) / (2 * math.pi))
+    implied = _phase_of_slopes(design.curve, hz[middle])
+    implied += _phase_of_passes(design.curve, hz[middle], sample_rate_hz)
+    turns -= round(turns[middle] - implied / (2 * math.pi))
     gain_db = 20 * np.log10(np.maximum(np.abs(gain), 1e-30))
     return Response(design.curve, sample_rate_hz, hz, np.log(hz), gain_db, 360 * turns)
 
@@ -102,13 +102,26 @@ def _phase_of_slopes(curve: Curve, hz: float) -> float:
     return sum(a * (math.atan2(hz, corner) - math.atan2(hz, high_hz)) for corner, a in corners)
 
 
+def _phase_of_passes(curve: Curve, hz: float, sample_rate_hz: float) -> float:
+    """In radians, to within half a turn: each pole is taken as real."""
+    phase = 0.0
+    for each, start in (curve.high_pass, math.pi / 2), (curve.low_pass, 0.0):
+        if each:
+            at, corner = (math.tan(math.pi * f / sample_rate_hz) for f in (hz, each.frequency_hz))
+            phase += each.order * (start - math.atan2(at, corner))
+    return phase
+
+
 @lru_cache(maxsize=4)
-def _frequencies(bells: tuple[Bell, ...], sample_rate_hz: float) -> NDArray[np.float64]:
-    """Evenly spaced in octaves, with more around each bell, which may be narrower than a step."""
+def _frequencies(sections: tuple[FilterSection, ...], sample_rate_hz: float) -> NDArray[np.float64]:
+    """Evenly spaced in octaves, with more around each peak, which may be narrower than a step."""
     top_hz = min(HIGHEST_HZ, _TOP_PER_RATE * sample_rate_hz)
     points = [np.geomspace(LOWEST_HZ, top_hz, _POINTS)]
-    for centre_hz, _, q in bells:
-        # Spaced on the prewarped scale, on which a bell keeps its width up to Nyquist.
-        prewarped = math.tan(math.pi * centre_hz / sample_rate_hz) * np.exp(_BELL_OFFSETS / q)
+    for kind, centre_hz, gain_db, q in sections:
+        offsets = _PEAK_OFFSETS / q
+        if kind in (cookbook.LOW_SHELF, cookbook.HIGH_SHELF):  # its peak and its dip lie apart
+            offsets = np.add.outer(np.log(10) * gain_db / 80 * np.array([-1, 1]), offsets).ravel()
+        # Spaced on the prewarped scale, on which a peak keeps its width up to Nyquist.
+        prewarped = math.tan(math.pi * centre_hz / sample_rate_hz) * np.exp(offsets)
         points.append(np.arctan(prewarped) * sample_rate_hz / math.pi)
     return np.unique(np.clip(np.concatenate(points), LOWEST_HZ, top_hz).round(4))

@@ -12,21 +12,21 @@ from pathlib import Path
 from typing import Any
 
 from ...assets import ASSETS
-from ...dsp.curve import Curve
+from ...dsp.curve import Bell, Curve
 from ..errors import SpectiltError, one_line
-from ..settings import SLOPE, Settings
+from ..settings import SLOPE, TABLES, Settings
 from .atomic import cannot_read
 from .documents import read_document, write_document
 from .paths import config_dir, make_folder, unused_path
 
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 64 * 1024
 MAX_NAME_CHARACTERS = 200
 FACTORY_FOLDER = ASSETS / "presets"
 
-# What a file means by leaving a setting out, as version 1 does with bends and bells. Written out,
-# not read from the parameter table, so that a new default there cannot change a stored sound. Gain
-# and auto gain are absent on purpose: a preset that does not mention the level must not change it.
+# What a file means by leaving a setting out, as each version does with what came after it. Written
+# out, not read from the parameter table, so that a new default there cannot change a stored sound.
+# Gain and auto gain are absent: a preset that does not mention the level must not change it.
 _IMPLIED: dict[str, Any] = {
     "slope_db_per_octave": -3.010299956639812,
     "low_hz": 20.0,
@@ -35,6 +35,11 @@ _IMPLIED: dict[str, Any] = {
     "edges": "exact",
     "bends": (),
     "bells": (),
+    "low_shelves": (),
+    "high_shelves": (),
+    "high_pass": (),
+    "low_pass": (),
+    "apply_to": "both",
     "lfo_rate_hz": 1.0,
     "lfo_depth_db_per_octave": 0.0,
     "envelope_depth_db_per_octave": 0.0,
@@ -140,6 +145,10 @@ def preset_of_curve(name: str, curve: Curve, description: str = "") -> Preset:
         "edges": curve.edges,
         "bends": curve.bends,
         "bells": curve.bells,
+        "low_shelves": tuple(Bell(*each[1:]) for each in curve.shelves if each.side == "low"),
+        "high_shelves": tuple(Bell(*each[1:]) for each in curve.shelves if each.side == "high"),
+        "high_pass": (curve.high_pass,) if curve.high_pass else (),
+        "low_pass": (curve.low_pass,) if curve.low_pass else (),
     }
     return Preset(_normalised(name)[:MAX_NAME_CHARACTERS], values, None, description)
 
@@ -156,7 +165,7 @@ def write_preset(path: Path, name: str, settings: Settings, description: str = "
 
 def _write(path: Path, name: str, values: dict[str, Any], description: str) -> Preset:
     preset = Preset(_checked_name(name), values, path, description)
-    named_rows = {key: [row._asdict() for row in values[key]] for key in ("bends", "bells")}
+    named_rows = {key: table.named_rows(values[key]) for key, table in TABLES.items()}
     body = {"name": preset.name, "description": description, "settings": values | named_rows}
     write_document(path, "preset", VERSION, body)
     return preset

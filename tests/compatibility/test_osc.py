@@ -46,6 +46,25 @@ for n in range(1, 21):
         (f"/spectilt/bell/{n}/gain", -6, f"bells.{n}.gain_db", -6),
         (f"/spectilt/bell/{n}/q", 4, f"bells.{n}.q", 4),
     ]
+for side in "low", "high":
+    PUBLISHED += [
+        (f"/spectilt/{side}_shelves", 0, f"{side}_shelves.count", 0),
+        (f"/spectilt/{side}_pass", 1, f"{side}_pass.count", 1),
+        (f"/spectilt/{side}_pass/frequency", 90, f"{side}_pass.1.frequency_hz", 90),
+        (f"/spectilt/{side}_pass/slope", 24, f"{side}_pass.1.db_per_octave", 24),
+    ]
+    for n in range(1, 21):
+        PUBLISHED += [
+            (f"/spectilt/{side}_shelf/{n}/frequency", 63, f"{side}_shelves.{n}.frequency_hz", 63),
+            (f"/spectilt/{side}_shelf/{n}/gain", -6, f"{side}_shelves.{n}.gain_db", -6),
+            (f"/spectilt/{side}_shelf/{n}/q", 0.7, f"{side}_shelves.{n}.q", 0.7),
+        ]
+PUBLISHED += [
+    ("/spectilt/apply_to", "side", "apply_to", "side"),
+    ("/spectilt/apply_to", 0, "apply_to", "both"),
+    ("/spectilt/apply_to", 1, "apply_to", "mid"),
+    ("/spectilt/apply_to", 2, "apply_to", "side"),
+]
 
 
 @pytest.mark.parametrize(("address", "argument", "field", "value"), PUBLISHED)

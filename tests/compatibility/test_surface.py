@@ -33,11 +33,13 @@ MEMBERS = {
     "worst_slope_error digitize",
 }
 FILTER = "--slope --alpha --band --edges --pivot --preset --force --bend --bell"
+FILTER += " --low-shelf --high-shelf --high-pass --low-pass"
 FLAGS = {
     None: "--preset --reset --version --add-to-menu",
     "play": f"{FILTER} --source --duration --level --gain --auto-gain --loop --record "
-    "--input-device --output-device --host-api --rate --block-size --osc-port --osc-host",
-    "process": f"{FILTER} --out-dir --gain --bits --limit",
+    "--input-device --output-device --host-api --rate --block-size --osc-port --osc-host"
+    " --apply-to",
+    "process": f"{FILTER} --out-dir --gain --bits --limit --apply-to",
     "noise": f"{FILTER} --duration --rate --channels --level --seed --periodic --routing "
     "--speaker --step --bits",
     "analyze": "--bands --fit --calibration --channel --periodic --json --reference --save-ir "

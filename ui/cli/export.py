@@ -4,7 +4,14 @@ import argparse
 from pathlib import Path
 
 from ...app.errors import UsageError
-from ...app.export.formats import CHANNEL_NAMES, FORMATS, MAX_CHANNEL, MAX_FILTERS, ChannelCurve
+from ...app.export.formats import (
+    CHANNEL_NAMES,
+    FORMATS,
+    MAX_CHANNEL,
+    MAX_FILTERS,
+    ChannelCurve,
+    mid_side_warning,
+)
 from . import options
 
 
@@ -98,5 +105,7 @@ def _channel_curve(
         or settings.envelope_depth_db_per_octave
     ):
         options.notice("An export is a fixed filter: auto gain and modulation are left out.")
+    if message := mid_side_warning(settings.apply_to):
+        options.notice(message)
     gain_db = settings.gain_db if arguments.gain is None else arguments.gain
     return ChannelCurve(curve_of(settings), gain_db, channel)

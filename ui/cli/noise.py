@@ -95,6 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not streamed:
         options.refuse_existing(Path(arguments.output), arguments.force)
     settings = _settings_from(arguments)
+    if settings.apply_to != "both":
+        notice(f"The preset is for the {settings.apply_to} alone. Here it shapes all the noise.")
     try:
         curve = curve_of(settings).at_rate(arguments.rate)
     except ValueError as error:

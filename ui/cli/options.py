@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from ...app.errors import SpectiltError, UsageError, one_line
 from ...app.parameters import Number, parameters_of
-from ...app.settings import Settings, default_edges
+from ...app.settings import TABLES, Settings, default_edges
 from ...app.values import parse_number
 from ...dsp import units
 from .. import COMPILING
@@ -82,7 +82,7 @@ def setting(key: str) -> Callable[[str], Any]:
 sample_rate = number(units.MIN_RATE_HZ, units.MAX_RATE_HZ, "Hz", whole=True)
 
 
-def add_filter_options(parser: argparse.ArgumentParser) -> None:
+def add_filter_options(parser: argparse.ArgumentParser, *, mid_side: bool = False) -> None:
     table = parameters_of(Settings)
     group = parser.add_argument_group("the filter")
     slope = group.add_mutually_exclusive_group()
@@ -91,7 +91,7 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         type=setting("slope_db_per_octave"),
         metavar="DB|NAME",
         help=f"dB/octave, or one of {', '.join(units.COLOUR_ALPHAS)} "
-        "(default: pink, but flat with --bend or --bell on anything but noise)",
+        "(default: pink, but flat with a bend, bell, shelf or pass on anything but noise)",
     )
     slope.add_argument(
         "--alpha",
@@ -118,20 +118,37 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help=f"{table['pivot_hz'].help} (default: 1k)",
     )
-    group.add_argument(
-        "--bend",
-        action="append",
-        nargs=2,
-        metavar=("HZ", "DB"),
-        help=f"above HZ, add DB dB/octave to the slope; up to {units.MAX_BENDS} times",
-    )
-    group.add_argument(
-        "--bell",
-        action="append",
-        nargs=3,
-        metavar=("HZ", "DB", "Q"),
-        help=f"a peak or a dip, as in a parametric equaliser; up to {units.MAX_BELLS} times",
-    )
+    shared = f"up to {units.MAX_BELLS} bells and shelves in all"
+    steps = "3 dB down at HZ; 6 to 48 dB/octave in steps of 6"
+    for field, numbers, help_text in (
+        (
+            "bends",
+            "HZ DB",
+            f"above HZ, add DB dB/octave to the slope; up to {units.MAX_BENDS} times",
+        ),
+        ("bells", "HZ DB Q", f"a peak or a dip, as in a parametric equaliser; {shared}"),
+        ("low_shelves", "HZ DB Q", "boost or cut what lies below HZ; may be repeated"),
+        ("high_shelves", "HZ DB Q", "boost or cut what lies above HZ; may be repeated"),
+        ("high_pass", "HZ DB_PER_OCTAVE", f"a Butterworth high-pass, {steps}"),
+        ("low_pass", "HZ DB_PER_OCTAVE", f"a Butterworth low-pass, {steps}"),
+    ):
+        names = tuple(numbers.split())
+        group.add_argument(
+            _flag(field),
+            dest=field,
+            action="append",
+            nargs=len(names),
+            metavar=names,
+            help=help_text,
+        )
+    if mid_side:
+        group.add_argument(
+            "--apply-to",
+            type=str.lower,
+            choices=units.APPLY_TO,
+            help="filter only what two channels share (mid), or how they differ (side) "
+            "(default: both)",
+        )
     group.add_argument(
         "--preset", metavar="P", help="a preset's name or file; the other options override it"
     )
@@ -144,11 +161,14 @@ def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
         from ...app.stored.presets import find_preset
 
         settings = settings.changed(**find_preset(arguments.preset).values)
+    tables = {field: rows for field in TABLES if (rows := getattr(arguments, field))}
+    # First, so that the preset's rows do not take the room of those that replace them.
+    settings = settings.changed(**dict.fromkeys(tables, ()))
     slope = arguments.slope
     if arguments.alpha is not None:
         slope = arguments.alpha * units.DB_PER_OCTAVE_PER_ALPHA
     if slope is None and arguments.preset is None and source != "noise":
-        if arguments.bend or arguments.bell:
+        if tables:
             slope = 0.0
         else:
             notice("No --slope was given, so it is pink: -3.01 dB/octave.")
@@ -158,8 +178,8 @@ def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
         "--band": {"low_hz": low_hz, "high_hz": high_hz},
         "--edges": {"edges": arguments.edges},
         "--pivot": {"pivot_hz": arguments.pivot},
-        "--bend": {"bends": arguments.bend},
-        "--bell": {"bells": arguments.bell},
+        "--apply-to": {"apply_to": getattr(arguments, "apply_to", None)},
+        **{_flag(field): {field: rows} for field, rows in tables.items()},
     }
     for option, changes in by_option.items():
         try:
@@ -167,6 +187,10 @@ def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
         except ValueError as error:
             raise UsageError(f"{option}: {error}.") from error
     return settings
+
+
+def _flag(field: str) -> str:
+    return f"--{TABLES[field].address.replace('_', '-')}"
 
 
 def notice_sample_rate(settings: Settings, sample_rate_hz: float) -> None:

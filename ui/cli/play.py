@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError
 from ...app.notices import NoticeQueue
-from ...app.settings import Settings
+from ...app.settings import Settings, two_channels_notice
 from ...app.task import Task
 from . import options
 from .options import notice
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--loop", action="store_true", help="start the file again when it ends")
     add("--record", type=Path, metavar="FILE", help="also record the output, as .wav or .flac")
     options.add_force_option(parser)
-    options.add_filter_options(parser)
+    options.add_filter_options(parser, mid_side=True)
     add = parser.add_argument_group("devices").add_argument
     add("--input-device", default="", metavar="NAME", help="a name, or part of one")
     add("--output-device", default="", metavar="NAME", help="a name, or part of one")
@@ -95,15 +95,20 @@ def run(arguments: argparse.Namespace) -> int:
 
         told: set[str] = set()
 
-        def follow(settings: Settings) -> None:
+        def warn(settings: Settings) -> None:
             held = model.withheld_gain_notice
+            channels = engine.channels_on_the_way(settings.source) if engine.playing else {}
             for warning in (
                 _FEEDBACK_WARNING if settings.source == "input" else "",
                 held and f"{held} To have it, send /spectilt/gain {model.withheld_gain_db:g}.",
+                two_channels_notice(settings.apply_to, channels),
             ):
                 if warning and warning not in told:
                     told.add(warning)
                     notice(warning)
+
+        def follow(settings: Settings) -> None:
+            warn(settings)
             engine.player.loop = settings.loop
             engine.set_playback(playback_of(settings))
 
@@ -113,6 +118,7 @@ def run(arguments: argparse.Namespace) -> int:
         take = engine.start_recording(arguments.record) if arguments.record else None
         engine.start()
         engine.wait()
+        warn(model.values)  # the channels are known now
         options.notice_sample_rate(model.values, engine.sample_rate_hz)
         notice(f"Playing at {engine.sample_rate_hz} Hz. Ctrl-C stops.")
         with suppress(KeyboardInterrupt):

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: the input's, or 24 for a lossy input)",
     )
     options.add_force_option(parser)
-    options.add_filter_options(parser)
+    options.add_filter_options(parser, mid_side=True)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -80,7 +80,10 @@ class Context(Protocol):
         ...
 
     def export_filter(
-        self, curves: Curve | Sequence[ChannelCurve], comments: Sequence[str] = ()
+        self,
+        curves: Curve | Sequence[ChannelCurve],
+        comments: Sequence[str] = (),
+        apply_to: str = "both",
     ) -> None:
         """Open the export dialog for one curve, or for one on each of some channels."""
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QPainter
 
 from ...app.settings import Settings
-from ...app.shape.parts import PartEditor
+from ...app.shape.parts import PartEditor, parts_of
 from ...app.shape.response import HIGHEST_HZ, LOWEST_HZ, Response, simplify_line
 from ...app.shape.spectrum import BANDS_PER_OCTAVE, SmoothedSpectrum
 from ...app.shape.view import View
@@ -69,11 +69,11 @@ class MagnitudePlot(Plot):
         if not series:  # over a spectrum, this fill would only muddy it
             series.append(Series(*points, style="fill", opacity=0.1, baseline=0))
         if part := self._editor.selected:
-            part_db = asked.part_db(part.row_in(settings))
+            part_db = asked.part_db(part.curve_in(settings))
             alone = simplify_line(asked.hz, part_db, tolerance_db)
             series.append(Series(*alone, style="fill", opacity=0.14, baseline=0))
             series.append(Series(*alone, label=str(part), width=1, opacity=0.55))
-        elif not (settings.bypass or settings.bends or settings.bells):
+        elif not (settings.bypass or asked.curve.bends or asked.curve.sections):
             ends_hz = np.array([LOWEST_HZ, HIGHEST_HZ])
             line_db = live.curve.slope_db_per_octave * np.log2(ends_hz / live.curve.pivot_hz)
             series.append(Series(ends_hz, line_db, "muted", "dash", "Ideal", width=1))
@@ -81,6 +81,7 @@ class MagnitudePlot(Plot):
             series.append(Series(asked.hz, asked.gain_db, label="As set", width=1, opacity=0.6))
         name = "Bypassed" if settings.bypass else "Response"
         series.append(Series(*points, label=name, width=2.5, smooth=True))
+        self.title = "" if settings.apply_to == "both" else f"{settings.apply_to.title()} only"
         self.series = series
         self.spans = _outside_band(asked)
 
@@ -111,8 +112,9 @@ class PhasePlot(Plot):
 
     def show_view(self, view: View, settings: Settings) -> None:
         limit = 540 if settings.edges == "cut" else 270 if view.wide else 90
-        if settings.bends or settings.bells:
-            limit = max(limit, 180)
+        if parts_of(settings):  # each order of a pass turns the phase by 90 degrees
+            orders = (each.order for each in (*settings.high_pass, *settings.low_pass))
+            limit = max(limit, 180, 90 * (1 + max(orders, default=0)))
         ticks = -limit, 0, limit
         if ticks != self.y_axis.ticks:
             self.set_axes(
@@ -132,7 +134,7 @@ class PhasePlot(Plot):
         self.series = [
             Series(*simplify_line(live.hz, live.phase_degrees, tolerance), width=1.6, smooth=True)
         ]
-        if not (live.curve.bends or live.curve.bells):
+        if not (live.curve.bends or live.curve.sections):
             ideal = [90 * live.curve.alpha] * 2
             self.series.insert(0, Series([LOWEST_HZ, HIGHEST_HZ], ideal, "muted", "dash", width=1))
         self.spans = _outside_band(live)

@@ -14,8 +14,8 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QMenu
 
 from ...app.parameters import parameters_of
-from ...app.settings import Settings
-from ...app.shape.parts import TABLES, Part, PartEditor, parts_of
+from ...app.settings import TABLES, Settings
+from ...app.shape.parts import Part, PartEditor, parts_of
 from ...app.shape.response import Response
 from ...app.values import format_number
 from ..kit.slider_track import FINE_FACTOR, Track, is_fine
@@ -48,7 +48,7 @@ class CurvePlot(MagnitudePlot):
         super().__init__(editor, response)
         self.setAccessibleDescription(
             "Drag the curve to tilt it, or double-click it to add a bend. The arrow keys move "
-            "the selected bend or bell, and Delete removes it."
+            "the selected filter, and Delete removes it."
         )
         self._slope_track = slope_track
         self._drag: Drag | None = None
@@ -127,7 +127,7 @@ class CurvePlot(MagnitudePlot):
         super().leaveEvent(event)
 
     def wheelEvent(self, event: QWheelEvent, /) -> None:
-        """Over a bell it sets the Q, over a bend the change, and elsewhere the slope."""
+        """Over a part it sets its last number, such as a bell's Q, and elsewhere the slope."""
         part = self._active
         if not isinstance(part, Part):
             self._slope_track.wheelEvent(event)
@@ -162,7 +162,8 @@ class CurvePlot(MagnitudePlot):
             menu.addAction(f"Remove {str(handle).lower()}", lambda: self._editor.remove(handle))
         for field, table in TABLES.items():
             text = f"Add a {table.label.lower()} here"
-            menu.addAction(text, lambda field=field: self._editor.add(field, hz))
+            action = menu.addAction(text, lambda field=field: self._editor.add(field, hz))
+            action.setEnabled(self._editor.can_add(field))
         menu.popup(event.globalPos())
 
     def _add_and_grab(self, field: str, pointer: QPointF) -> None:
@@ -181,7 +182,7 @@ class CurvePlot(MagnitudePlot):
         if handle != SLOPE_KEY:
             key = next(iter(handle.parameters)) if isinstance(handle, Part) else handle
             directions.append(HorizontalDrag(key, self.x_at(self.handles.points[handle].x())))
-        if isinstance(handle, Part):
+        if isinstance(handle, Part) and handle.field not in ("high_pass", "low_pass"):
             directions.append(self._vertical_drag_of(handle))
         elif handle == SLOPE_KEY:
             directions.append(self._slope_drag(self.x_at(pointer.x())))
@@ -201,7 +202,7 @@ class CurvePlot(MagnitudePlot):
         """Below the pivot, which stays at 0 dB, a bend rises when its change is lowered."""
         key, parameter = list(part.parameters.items())[1]
         hz, value, *_ = part.row_in(self._model.values)
-        lever = 1.0
+        lever = 1.0 if part.field == "bells" else 0.5  # at its frequency, a shelf has half its gain
         if part.field == "bends":
             lever = _at_least(_MIN_BEND_LEVER_OCTAVES, self._response().db_per_change_at(hz))
         return VerticalDrag(key, value, lever, parameter.limits, parameter.decimals)

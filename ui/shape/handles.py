@@ -8,7 +8,7 @@ from ...app.shape.response import Response
 from ..kit.theme import theme
 from ..plotting.plot import Plot
 
-# A bend or a bell, or the key of the slope, the pivot or a limit of the band. "" is none.
+# A part of the curve, or the key of the slope, the pivot or a limit of the band. "" is none.
 Handle = Part | str
 
 SLOPE_KEY = "slope_db_per_octave"
@@ -76,7 +76,7 @@ class Handles:
 
 
 def _paint_handle(painter: QPainter, handle: Handle, point: QPointF, is_active: bool) -> None:
-    """A bend is a diamond, and a bell a ring round a dot."""
+    """A bend is a diamond, and any other part a ring round a dot."""
     painter.setPen(theme.pen("text" if handle == "pivot_hz" else "accent", 2))
     painter.setBrush(theme.colour("accent" if is_active else "plot"))
     radius = theme.px(5 if handle in _BAND_LIMITS else 7)

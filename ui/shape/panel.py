@@ -108,6 +108,7 @@ class ShapePanel(SidePanel):
                 slider("high_hz"),
                 slider("pivot_hz", units.DEFAULT_PIVOT_HZ),
                 labelled("Edges", Segmented.bound(model, "edges")),
+                labelled("Apply to", Segmented.bound(model, "apply_to")),
             ),
             self.parts,
             self._modulation,

@@ -13,6 +13,7 @@ from ...app.files.writer import AudioWriter, stored_format
 from ...app.playback.parameters import PlaybackParameters
 from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
+from ...app.settings import two_channels_notice
 from ...app.task import Progress
 from ..kit.controls import Dropdown, Segmented
 from ..kit.dialog import Dialog
@@ -101,6 +102,8 @@ class RenderDialog(Dialog):
     def _check_format(self) -> list[str]:
         """What the chosen format would change of the file. Raises if it cannot hold it at all."""
         reader, container = self._reader, self._container
+        if problem := two_channels_notice(self._playback.apply_to, {"the file": reader.channels}):
+            raise SpectiltError(f"{problem} Apply the filter to both.")
         writer = AudioWriter(
             self._suggested_name,
             reader.sample_rate_hz,

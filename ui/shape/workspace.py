@@ -11,7 +11,7 @@ from ...app.files.formats import READABLE_SUFFIXES
 from ...app.notices import Remedy
 from ...app.playback.parameters import PlaybackParameters, curve_of, flattened, playback_of
 from ...app.render.choices import RenderChoices
-from ...app.settings import SLOPE, Settings
+from ...app.settings import SLOPE, TABLES, Settings, two_channels_notice
 from ...app.shape.parts import PartEditor
 from ...app.shape.response import Response, response_of
 from ...app.shape.spectrum import SmoothedSpectrum
@@ -119,6 +119,7 @@ class ShapeWorkspace(Workspace):
             self.panel.auto_gain.show_note(gain if settings.auto_gain else "")
         if settings.source == "file":
             self.strip.follow()
+        self._show_channels_notice()  # an input's are known only once it is open
         modulated = settings.modulators and not settings.bypass
         slope = SLOPE.clamp(float(status.slope_db_per_octave))
         self._show_live_slope(slope if modulated else None)
@@ -204,17 +205,20 @@ class ShapeWorkspace(Workspace):
         add("Edit", "Copy to the other slot", model.copy_to_other_slot, "Ctrl+/")
         add("Edit", "Add a &bend", partial(self._add_part, "bends"), "Ctrl+K")
         add("Edit", "Add a be&ll", partial(self._add_part, "bells"), "Ctrl+L")
-        add("Edit", "Next bend or bell", self._select_next_part, "Ctrl+J")
+        for field in "low_shelves", "high_shelves", "high_pass", "low_pass":
+            add("Edit", f"Add a {TABLES[field].label.lower()}", partial(self._add_part, field))
+        add("Edit", "Next filter", self._select_next_part, "Ctrl+J")
         add("Sound", "&Bypass", self.bypass.click, "Ctrl+B", "\\").setAutoRepeat(False)
         add("Sound", "Back to the file's start", partial(self.strip.waveform.seek, 0.0), "Home")
 
     def _export(self) -> None:
-        self.context.export_filter(self._curve)
+        self.context.export_filter(self._curve, apply_to=self.model.values.apply_to)
 
     def _load(self, path: Path) -> None:
         self._player.open(path.absolute())
         self.strip.show_file()
         self.match.follow_song()
+        self._show_channels_notice()
 
     def _add_part(self, field: str) -> None:
         self.parts.add(field)
@@ -251,6 +255,13 @@ class ShapeWorkspace(Workspace):
             remedy = "Use its gain", self.model.use_withheld_gain
             self._show_notice("gain", self.model.withheld_gain_notice, remedy)
             self._show_notice("rate", settings.sample_rate_notice(self._rate_hz))
+            self._show_channels_notice()
+
+    def _show_channels_notice(self) -> None:
+        settings = self.model.values
+        channels = self.context.engine.channels_on_the_way(settings.source)
+        remedy = "Apply to both", lambda: self.model.set(apply_to="both")
+        self._show_notice("channels", two_channels_notice(settings.apply_to, channels), remedy)
 
     def _show_notice(self, topic: str, message: str, remedy: Remedy | None = None) -> None:
         """Post `message` once, and take it back when it changes or is empty."""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ...app.errors import SpectiltError
 from ...app.export.export import Export, boost_warning, prepare_export
-from ...app.export.formats import FORMATS, ChannelCurve, channel_name
+from ...app.export.formats import FORMATS, ChannelCurve, channel_name, mid_side_warning
 from ...app.notices import NoticeQueue
 from ...app.parameters import Number
 from ...app.stored import error_log
@@ -64,6 +64,7 @@ class ExportDialog(Dialog):
         choose_target: Callable[[str, str, FileKinds], Path | None],
         notices: NoticeQueue,
         comments: Sequence[str] = (),
+        apply_to: str = "both",
     ) -> None:
         super().__init__(parent, "Export the filter")
         self._curves = [ChannelCurve(curves)] if isinstance(curves, Curve) else list(curves)
@@ -100,6 +101,8 @@ class ExportDialog(Dialog):
         )
 
         self.add_text("\n".join(map(_description, self._curves)), "")
+        if warning := mid_side_warning(apply_to):
+            self.add_text(warning, "warning")
         self.add_row("Format", self.format)
         self.add_row("Sample rate", self.rate)
         self.add_row("Filters", self.max_filters)
@@ -214,10 +217,16 @@ def _description(each: ChannelCurve) -> str:
     curve = each.curve
     low, high = (format_number(hz, "Hz") for hz in curve.band_hz)
     slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
-    has_only_parts = (curve.bends or curve.bells) and not curve.slope_db_per_octave
+    has_only_parts = (curve.bends or curve.sections) and not curve.slope_db_per_octave
     parts = [] if has_only_parts and curve.edges != "cut" else [f"{slope} from {low} to {high}"]
     parts += [f"{curve.edges} edges"] * (curve.edges != "shelf")
-    for noun, count in ("bend", len(curve.bends)), ("bell", len(curve.bells)):
-        parts += [f"{count} {noun}{'s' * (count > 1)}"] * bool(count)
+    for rows, one, several in (
+        (curve.bends, "bend", "bends"),
+        (curve.bells, "bell", "bells"),
+        (curve.shelves, "shelf", "shelves"),
+    ):
+        parts += [f"{len(rows)} {several if len(rows) > 1 else one}"] * bool(rows)
+    for name, cut in ("high-pass", curve.high_pass), ("low-pass", curve.low_pass):
+        parts += [f"a {name} at {format_number(cut.frequency_hz, 'Hz')}"] if cut else []
     side = f"{channel_name(each.channel).title()}: " if each.channel else ""
     return side + ", ".join(parts)

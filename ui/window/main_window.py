@@ -134,13 +134,23 @@ class MainWindow(QMainWindow):
         return self.file_dialogs.choose_target(title, name, kinds)
 
     def export_filter(
-        self, curves: Curve | Sequence[ChannelCurve], comments: Sequence[str] = ()
+        self,
+        curves: Curve | Sequence[ChannelCurve],
+        comments: Sequence[str] = (),
+        apply_to: str = "both",
     ) -> None:
         from .export_dialog import ExportDialog
 
         rate_hz = self.engine.sample_rate_hz
         ExportDialog(
-            self, curves, rate_hz, self.preferences, self.choose_target, self.notice_queue, comments
+            self,
+            curves,
+            rate_hz,
+            self.preferences,
+            self.choose_target,
+            self.notice_queue,
+            comments,
+            apply_to,
         ).open()
 
     def choose_devices(self) -> None:

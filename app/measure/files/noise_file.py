@@ -89,6 +89,9 @@ def _gaussian_source(spec: NoiseSpec, channels: int) -> Callable[[int, int], Blo
         curve.pivot_hz,
         bends=curve.bends,
         bells=curve.bells,
+        shelves=curve.shelves,
+        high_pass=curve.high_pass,
+        low_pass=curve.low_pass,
     )
     return lambda _, frames: noise.read(frames)
 

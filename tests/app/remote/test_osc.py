@@ -142,3 +142,15 @@ def test_a_port_in_use_is_explained_and_is_free_after_closing(link):
 def test_an_impossible_place_is_explained(port, host, remedy):
     with pytest.raises(SpectiltError, match=remedy):
         OscServer(Model(Settings()), NoticeQueue(), port, host)
+
+
+def test_a_shelf_for_which_there_is_no_room_is_ignored_and_the_rest_is_taken(link):
+    link.model.set(bells=[(100, 1, 1)] * 20)
+    shelf = message("/spectilt/low_shelf/1/gain", "f", 3)
+    link.send(bundle(shelf, message("/spectilt/high_pass/frequency", "f", 80)))
+    values = link.settle()
+    assert (values.low_shelves, values.high_pass) == ((), ((80, 12),))
+    (notice,) = link.notices.take_messages()
+    assert "low_shelf/1/gain" in notice and "at most 20 bells and shelves" in notice
+    link.send(message("/spectilt/high_pass", "i", 0))
+    assert link.settle().high_pass == ()

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import sosfreqz
 
+from spectilt.app.playback.parameters import curve_of
+from spectilt.app.settings import Settings
+from spectilt.app.shape.parts import parts_of
 from spectilt.app.shape.response import response_of, simplify_line
 from spectilt.app.shape.spectrum import SmoothedSpectrum
 from spectilt.dsp import design
@@ -56,10 +59,17 @@ def test_the_drawn_line_holds_the_whole_of_a_bell_however_narrow(centre_hz, q):
 
 @pytest.mark.parametrize("rate_hz", [8000, 48000])
 def test_the_parts_as_drawn_alone_add_up_to_the_whole(rate_hz):
-    curve = Curve(0, bends=[(200, 2), (9000, -3)], bells=[(63, -6, 4), (12000, 5, 1)])
-    response = response_of(curve, rate_hz)
+    settings = Settings(0.0, edges="shelf").changed(
+        bends=[(200, 2), (9000, -3)],
+        bells=[(63, -6, 4), (12000, 5, 1)],
+        low_shelves=[(105, 5, 0.7)],
+        high_shelves=[(2000, -4, 2)],
+        high_pass=(30, 18),
+        low_pass=(15000, 12),
+    )
+    response = response_of(curve_of(settings), rate_hz)
     in_band = response.hz < 0.4 * rate_hz
-    total_db = sum(map(response.part_db, (*curve.bends, *curve.bells)))
+    total_db = sum(response.part_db(part.curve_in(settings)) for part in parts_of(settings))
     np.testing.assert_allclose(total_db[in_band], response.gain_db[in_band], atol=0.1)
 
 
@@ -67,3 +77,24 @@ def test_steep_bends_do_not_put_the_phase_a_turn_off():
     response = response_of(Curve(0, bends=[(20, -6.02)] * 6), RATE_HZ)
     analog_degrees = -6 * np.degrees(np.arctan(500 / 20) - np.arctan(500 / 20000))
     assert response.phase_degrees_at(500) == pytest.approx(analog_degrees, abs=15)
+
+
+@pytest.mark.parametrize("corner_hz", [40, 700, 9000])
+@pytest.mark.parametrize("db_per_octave", [6, 30, 48])
+def test_a_pass_turns_the_phase_by_45_degrees_an_order_at_its_corner(corner_hz, db_per_octave):
+    high = response_of(Curve(0, high_pass=(corner_hz, db_per_octave)), RATE_HZ)
+    low = response_of(Curve(0, low_pass=(corner_hz, db_per_octave)), RATE_HZ)
+    degrees = 45 * db_per_octave / 6
+    assert high.phase_degrees_at(corner_hz) == pytest.approx(degrees, abs=1)
+    assert low.phase_degrees_at(corner_hz) == pytest.approx(-degrees, abs=1)
+    assert max(high.reach_db, low.reach_db) < 3.1  # so the view does not widen for a stopband
+
+
+@pytest.mark.parametrize("side", ["low", "high"])
+def test_the_drawn_line_holds_the_peak_and_the_dip_of_a_resonant_shelf(side):
+    shelves = [(side, 997, 18, 20)]
+    response = response_of(Curve(0, shelves=shelves), RATE_HZ)
+    _, gain = sosfreqz(design(0, shelves=shelves).sos, np.geomspace(300, 3000, 9999), fs=RATE_HZ)
+    gain_db = 20 * np.log10(abs(gain))
+    ends_db = response.gain_db.min(), response.gain_db.max()
+    assert ends_db == pytest.approx((gain_db.min(), gain_db.max()), abs=0.05)

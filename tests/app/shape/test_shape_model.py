@@ -258,3 +258,17 @@ def test_a_peak_counts_whatever_makes_it(parts):
 def test_a_high_pass_counts_by_what_auto_gain_makes_up_for_it(hz, is_loud):
     playback = PlaybackParameters("file", tilt=Curve(0, high_pass=(hz, 48)), auto_gain=True)
     assert (playback_level_db(playback) > 3) == is_loud
+
+
+def test_a_boost_of_the_side_is_held_back_when_it_goes_to_the_whole_song(model):
+    model.set(auto_gain=False, apply_to="side", **{"low_shelves.1.frequency_hz": 16000})
+    model.set(**{"low_shelves.1.gain_db": 12})
+    model.playing = True
+    model.set(apply_to="both")
+    assert (model.withheld_gain_db, model.values.gain_db) == (0, pytest.approx(-10, abs=1.5))
+
+
+def test_one_change_can_make_room_for_a_shelf_and_add_it(model):
+    model.set(bells=[(100, 0, 1)] * 20)
+    model.set(**{"bells.count": 19, "low_shelves.1.gain_db": 1})
+    assert (len(model.values.bells), len(model.values.low_shelves)) == (19, 1)

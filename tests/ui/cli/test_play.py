@@ -202,3 +202,21 @@ def test_a_recording_that_never_begins_leaves_the_old_file(tmp_path):
     take.write_bytes(b"an earlier take")
     spectilt("play", "--record", take, "--force", env=env_without_devices(tmp_path), status=1)
     assert take.read_bytes() == b"an earlier take"
+
+
+@pytest.mark.audio
+def test_a_high_pass_on_the_side_leaves_the_bass_of_noise_in_the_middle(pulse):
+    arguments = "--high-pass", 1000, 48, "--apply-to", "side"
+    with pulse.record() as recording, playing(pulse, *arguments):
+        time.sleep(2)
+    hz, density = welch(recording.sound @ [[1, 1], [1, -1]], 48000, nperseg=2048, axis=0)
+    bass, treble = (density[(hz > low) & (hz < 3 * low)].sum(axis=0) for low in (100, 4000))
+    assert 10 * np.log10(bass[1] / bass[0]) < -40
+    assert 10 * np.log10(treble[1] / treble[0]) == pytest.approx(0, abs=1)
+
+
+@pytest.mark.audio
+def test_a_mono_file_says_that_it_has_no_side(pulse, tmp_path):
+    soundfile.write(tmp_path / "mono.wav", np.zeros(9600), 48000)
+    done = spectilt("play", "--source", tmp_path / "mono.wav", "--apply-to", "side", env=pulse.env)
+    assert "needs two channels, but the file is mono" in done.stderr

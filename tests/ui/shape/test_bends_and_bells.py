@@ -104,9 +104,9 @@ def test_the_keyboard_alone_adds_moves_types_and_removes_them(shape):
 def test_the_panel_and_the_menu_add_them_up_to_the_limit(shape):
     shape.panel.parts.set_folded(False)
     for _ in range(7):
-        control(shape, "Add a bend").click()
+        shape.panel.parts.add_actions["bends"].trigger()
     assert len({bend.frequency_hz for bend in shape.model.values.bends}) == 6
-    assert not control(shape, "Add a bend").isEnabled()
+    assert not shape.panel.parts.add_actions["bends"].isEnabled()
     with pytest.raises(SpectiltError, match="at most 6 bends"):
         shape.parts.add("bends")
     point = QPoint(*at(shape.plot, 500, 20))
@@ -114,7 +114,7 @@ def test_the_panel_and_the_menu_add_them_up_to_the_limit(shape):
         shape.plot, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, point, point)
     )
     menu = shape.plot.findChild(QMenu)
-    menu.actions()[-1].trigger()
+    next(each for each in menu.actions() if each.text() == "Add a bell here").trigger()
     menu.close()
     assert shape.panel.parts.heading.summary == "7 in use"
     control(shape, "Remove").click()
