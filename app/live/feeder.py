@@ -1,4 +1,4 @@
-"""Bringing the file or the loop to the callback, which plays silence until there is enough."""
+"""Bringing the file or the loop to the callback, once enough of it has been read."""
 
 import time
 
@@ -41,7 +41,8 @@ class Feeder:
             blocks = player.blocks(rate_hz) if loop is None else repeat(loop)
             ahead = self._read_ahead = ReadAhead(ring, rate_hz, blocks, after=ahead)
             self._scan_deadline = time.monotonic() + _SCAN_TIMEOUT_SECONDS
-            callback.cut_stream(ring.written, 0)
+            if self._is_new_sound:  # a seek needs no silence: what was read ahead plays on
+                callback.cut_stream(ring.written, 0)
         if not self._is_cued:
             lacks_scan = is_file and playback.auto_gain and self._is_new_sound and player.scanning
             if not ahead.is_filled or (lacks_scan and time.monotonic() < self._scan_deadline):

@@ -64,7 +64,8 @@ class Transport(QObject):
 
     @property
     def recording_path(self) -> Path | None:
-        return self.engine.recorder.path if self.engine.recorder else None
+        recorder = self.engine.recorder
+        return recorder.path if recorder and not recorder.task.done() else None
 
     def prepare(self) -> None:
         """Load the kernels behind the window's back, or in its sight if they need compiling."""

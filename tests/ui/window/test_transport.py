@@ -1,5 +1,6 @@
 """The window with devices that take their time, as real ones do."""
 
+import errno
 import signal
 import threading
 
@@ -106,6 +107,19 @@ def test_a_file_that_has_gone_stops_the_sound_and_says_so_each_time(window, tmp_
         wait_until(lambda: not window.playing)
         (message,) = window.notices.messages
         assert "tone.wav" in message and window.bar.play.text() == "Play"
+
+
+def test_a_take_that_fails_lets_go_of_record_and_the_sound_goes_on(window, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(recorder.samples, "pack", refuse)
+    play(window)
+    window.transport._ticks.stop()  # so that the take's end is seen before the engine is polled
+    window.transport.start_recording(tmp_path / "take.wav")
+    wait_until(lambda: "No space left" in "".join(window.notices.messages))
+    assert window.playing and not window.bar.record.isChecked()
+    assert not (tmp_path / "take.wav").exists()
 
 
 def test_stop_ends_a_recording_only_after_the_fade(window, tmp_path):
