@@ -26,9 +26,8 @@ _FFMPEG_ENCODERS = {
     formats.ALAC: ("alac", 0),
     formats.OGG_FLAC: ("flac", 0),
 }
-# At that rate FFmpeg's default coder is no closer on music, and garbles moments of a pure tone.
 # Intensity stereo and noise substitution are for low rates, and only add error.
-_AAC_OPTIONS = {"aac_coder": "fast", "aac_is": "0", "aac_pns": "0"}
+_AAC_OPTIONS = {"aac_is": "0", "aac_pns": "0"}
 _OPUS_RATES_HZ = 8000, 12000, 16000, 24000, 48000
 # At these rates the Vorbis encoder takes any six channels for 5.1, and keeps only the bass of one.
 _VORBIS_SURROUND_RATES_HZ = range(40000, 70001)
@@ -147,6 +146,8 @@ def _encode_with_ffmpeg(
     rate_hz = header.sample_rate_hz
     mask = header.channel_mask or channels.usual_layout(container, header.channels)
     options = dict(_AAC_OPTIONS) if container is formats.AAC else {}
+    if container is formats.AAC and av.__version__.startswith("18."):
+        options["aac_coder"] = "fast"  # its FFmpeg's default garbles moments of a pure tone
     if container is formats.OPUS and (header.channel_mask == channels.DISCRETE or not mask):
         mask, options = channels.DISCRETE, {"mapping_family": "255"}
     elif container is formats.OPUS and header.channels in (5, 7):
