@@ -1,9 +1,12 @@
 """The input spectrum from which the callback works out auto gain: a running one, or a file's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.loudness import LoudnessSpectrum, RunningLoudnessSpectrum
+from ...dsp.units import ApplyTo
 from .ring_buffer import Frames
 
 _AVERAGING_SECONDS = 10.0
@@ -12,9 +15,9 @@ _CROSSFADE_SECONDS = 5.0
 
 
 class AutoGain:
-    def __init__(self, sample_rate_hz: float) -> None:
+    def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
         self._sample_rate_hz = sample_rate_hz
-        self._running = RunningLoudnessSpectrum(sample_rate_hz, _AVERAGING_SECONDS)
+        self._running = RunningLoudnessSpectrum(sample_rate_hz, _AVERAGING_SECONDS, speakers)
         self._whole: LoudnessSpectrum | None = None
         self._whole_share = 0.0
 
@@ -31,10 +34,9 @@ class AutoGain:
             step = len(block) / self._sample_rate_hz / _CROSSFADE_SECONDS
             self._whole_share = min(self._whole_share + step, 1.0)
 
-    @property
-    def weights(self) -> NDArray[np.float64]:
-        weights = self._running.weights()
+    def weights(self, apply_to: ApplyTo) -> NDArray[np.float64]:
+        weights = self._running.weights(apply_to)
         if self._whole is None:
             return weights
-        whole = self._whole.weights(self._sample_rate_hz)
+        whole = self._whole.weights(self._sample_rate_hz, apply_to)
         return (1 - self._whole_share) * weights + self._whole_share * whole

@@ -1,6 +1,7 @@
 """All the memory of one running callback, and the parameters that are sent to it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _TAP_SECONDS = 3
 _RECORD_SECONDS = 10
 _STREAM_SECONDS = 8
 _SETTLING_SECONDS = 0.05
+# The order in which ALSA's plug-ins carry a sound server's channels.
+_ALSA_SPEAKERS = "FL", "FR", "BL", "BR", "FC", "LFE", "SL", "SR"
 _SOURCES = {
     "noise": callback_layouts.NOISE,
     "input": callback_layouts.INPUT,
@@ -98,7 +101,8 @@ class CallbackState:
         ):
             parameters.generation += 1
         if playback.source != before.source:
-            self.forget_loudness()
+            is_system = playback.source == "system"
+            self.forget_loudness(_ALSA_SPEAKERS[: self.channels] if is_system else ())
         self._playback = playback
 
     def cut_stream(self, start_cursor: int, end_cursor: int = ENDLESS) -> None:
@@ -115,13 +119,15 @@ class CallbackState:
     def fade_out(self) -> None:
         self._parameters.running = 0
 
-    def forget_loudness(self) -> None:
-        self.auto_gain = AutoGain(self.sample_rate_hz)
-        self._input_meter = LoudnessMeter(self.sample_rate_hz, self.channels)
-        self._output_meter = LoudnessMeter(self.sample_rate_hz, self.channels)
+    def forget_loudness(self, speakers: Sequence[str] = ()) -> None:
+        """For a new sound, which has these `speakers` unless it is mixed to other channels."""
+        speakers = speakers if len(speakers) == self.channels else ()
+        self.auto_gain = AutoGain(self.sample_rate_hz, speakers)
+        self._input_meter = LoudnessMeter(self.sample_rate_hz, self.channels, speakers)
+        self._output_meter = LoudnessMeter(self.sample_rate_hz, self.channels, speakers)
 
     def publish(self) -> None:
-        self._parameters.tilt.weights[:] = self.auto_gain.weights
+        self._parameters.tilt.weights[:] = self.auto_gain.weights(self._playback.apply_to)
         self.triple_buffer.publish(self._parameters)
 
     def read_taps(self) -> tuple[Frames, Frames]:

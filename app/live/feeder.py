@@ -67,7 +67,7 @@ class Feeder:
         if is_file:
             if self._is_new_sound:
                 callback.read_taps()  # the old sound must not count towards the new one's loudness
-                callback.forget_loudness()
+                callback.forget_loudness(self._player.speakers)
             callback.auto_gain.use_whole(self._player.loudness, at_once=True)
             self._player.follow(ahead)
         self._is_cued, self._is_new_sound = True, False

@@ -26,7 +26,7 @@ class OfflineChain:
         write_tilt(self._filter.controls, playback, sample_rate_hz)
         if playback.auto_gain:
             assert loudness is not None
-            self._filter.controls.weights[:] = loudness.weights(sample_rate_hz)
+            self._filter.controls.weights[:] = loudness.weights(sample_rate_hz, playback.apply_to)
 
     def process(self, block: NDArray[np.float64]) -> NDArray[np.float64]:
         """Finite (frames, channels) samples in, a new array out."""

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..native.layouts import GRID_STEP, GRID_TANGENTS
+from ..units import APPLY_TO, ApplyTo
 from .spectrum import StreamingSpectrum
 
 # A file's long window tells a note in a narrow bell from one beside it. A live input cannot wait.
@@ -24,7 +25,7 @@ _LOWEST_HZ = 4.4  # the kernel's sum begins just below; anything lower counts as
 _WHOLE_PINK_SHARE, _RUNNING_PINK_SHARE = 1e-5, 1e-3
 _TINY_POWER = 1e-60  # makes a silent file count as pink
 
-# Sound from beside or behind seems 1.5 dB louder, and a subwoofer's channel is left out.
+# As in ffmpeg's ebur128: the surrounds count for 1.5 dB more, and the subwoofer not at all.
 _SURROUNDS = "BL", "BR", "BC", "SL", "SR", "TBL", "TBC", "TBR"
 _SPEAKER_WEIGHTS = dict.fromkeys(_SURROUNDS, 1.41) | {"LFE": 0.0}
 
@@ -43,12 +44,33 @@ def k_weighting(hz: NDArray[np.floating]) -> NDArray[np.floating]:
     return (hz**2 / (hz**2 + 38.0**2)) ** 2 * (1 + rise * ratio4) / (1 + ratio4)
 
 
-def speaker_weights(speakers: Sequence[str]) -> tuple[float, ...]:
-    """How much each speaker's power counts, by FFmpeg's names and as its ebur128 meter has it.
+class SpeakerSpectrum(StreamingSpectrum):
+    """Counts each channel by its speaker, as FFmpeg names them. With no names, all count alike."""
 
-    With no speakers named, all channels count alike.
-    """
-    return tuple(_SPEAKER_WEIGHTS.get(name, 1.0) for name in speakers) or (1.0,)
+    def __init__(
+        self, sample_rate_hz: float, window_frames: int, hop_frames: int, speakers: Sequence[str]
+    ) -> None:
+        super().__init__(sample_rate_hz, window_frames, hop_frames=hop_frames)
+        weights = [_SPEAKER_WEIGHTS.get(name, 1.0) for name in speakers] or [1.0]
+        self._speaker_weights = np.array(weights)[:, None]
+
+    def _power_of(self, bins: NDArray[np.complexfloating]) -> NDArray[np.float64]:
+        return (self._speaker_weights * (bins.real**2 + bins.imag**2)).mean(axis=0)
+
+
+class _MidSideSpectrum(SpeakerSpectrum):
+    """Its power has a row for each of `APPLY_TO`. They differ only for two channels."""
+
+    def reset(self) -> None:
+        super().reset()
+        self._power = np.tile(self._power, (len(APPLY_TO), 1))
+
+    def _power_of(self, bins: NDArray[np.complexfloating]) -> NDArray[np.float64]:
+        both = super()._power_of(bins)
+        if len(bins) != 2:
+            return np.array([both, both, both])
+        halves = np.array([bins[0] + bins[1], bins[0] - bins[1]])
+        return np.vstack([both, (halves.real**2 + halves.imag**2) / 4])
 
 
 class _GainGrid:
@@ -74,15 +96,13 @@ class _GainGrid:
 _grid_for = functools.lru_cache(maxsize=8)(_GainGrid)
 
 
-class LoudnessSpectrum(StreamingSpectrum):
+class LoudnessSpectrum(_MidSideSpectrum):
     """The spectrum of a whole sound, in which each frame counts by its energy alone."""
 
     def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
         size = _window_frames(_WHOLE_WINDOW_SECONDS, sample_rate_hz)
         # At a third of the window, the squared tapers add up to a constant.
-        super().__init__(
-            sample_rate_hz, size, hop_frames=size // 3, channel_weights=speaker_weights(speakers)
-        )
+        super().__init__(sample_rate_hz, size, size // 3, speakers)
         self._silence = np.zeros((0, 1))
 
     def feed(self, block: NDArray[np.floating]) -> bool:
@@ -93,7 +113,7 @@ class LoudnessSpectrum(StreamingSpectrum):
             super().feed(self._silence)
         return super().feed(block)
 
-    def weights(self, filter_rate_hz: float) -> NDArray[np.float64]:
+    def weights(self, filter_rate_hz: float, apply_to: ApplyTo = "both") -> NDArray[np.float64]:
         """The share of the loudness at each point of the grid of a filter at that rate.
 
         Call this after the last `feed`.
@@ -101,28 +121,28 @@ class LoudnessSpectrum(StreamingSpectrum):
         super().feed(self._silence)
         self._silence = self._silence[:0]
         grid = _grid_for(self.window_frames, self.sample_rate_hz, filter_rate_hz)
-        return _shares(grid, self._power, _WHOLE_PINK_SHARE, _TINY_POWER)
+        return _shares(grid, self._power[APPLY_TO.index(apply_to)], _WHOLE_PINK_SHARE, _TINY_POWER)
 
 
-class RunningLoudnessSpectrum(StreamingSpectrum):
+class RunningLoudnessSpectrum(_MidSideSpectrum):
     """The gated spectrum of a live sound. `averaging_seconds` counts only time above the gate."""
 
     def __init__(
         self, sample_rate_hz: float, averaging_seconds: float, speakers: Sequence[str] = ()
     ) -> None:
         size = _window_frames(_RUNNING_WINDOW_SECONDS, sample_rate_hz)
-        super().__init__(
-            sample_rate_hz, size, hop_frames=size // 2, channel_weights=speaker_weights(speakers)
-        )
+        super().__init__(sample_rate_hz, size, size // 2, speakers)
         self._decay = math.exp(-size / 2 / sample_rate_hz / averaging_seconds)
 
-    def weights(self) -> NDArray[np.float64]:
+    def weights(self, apply_to: ApplyTo = "both") -> NDArray[np.float64]:
         """The share of the loudness at each point of the filter's grid."""
         grid = _grid_for(self.window_frames, self.sample_rate_hz, self.sample_rate_hz)
-        return _shares(grid, self._power, _RUNNING_PINK_SHARE, _PINK_POWER)
+        return _shares(
+            grid, self._power[APPLY_TO.index(apply_to)], _RUNNING_PINK_SHARE, _PINK_POWER
+        )
 
     def _average(self, power: NDArray[np.float64]) -> None:
-        mean_square = power.sum()
+        mean_square = power[0].sum()
         if mean_square > _GATE_POWER:
             weight = mean_square / (mean_square + _BACKGROUND_POWER)
             self._power = self._decay * self._power + weight * power

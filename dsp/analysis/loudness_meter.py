@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limiter import TruePeakMeter
-from .loudness import k_weighting, speaker_weights
-from .spectrum import StreamingSpectrum
+from .loudness import SpeakerSpectrum, k_weighting
 
 _HOP_SECONDS = 0.1
 _HOPS = 30  # three seconds
@@ -24,17 +23,12 @@ class Loudness(NamedTuple):
     true_peak_dbtp: float = -math.inf
 
 
-class LoudnessMeter(StreamingSpectrum):
+class LoudnessMeter(SpeakerSpectrum):
     """`reading` covers the last three seconds, or all that there is."""
 
     def __init__(self, sample_rate_hz: float, channels: int, speakers: Sequence[str] = ()) -> None:
         hop_frames = round(_HOP_SECONDS * sample_rate_hz)
-        super().__init__(
-            sample_rate_hz,
-            3 * hop_frames,
-            hop_frames=hop_frames,
-            channel_weights=speaker_weights(speakers),
-        )
+        super().__init__(sample_rate_hz, 3 * hop_frames, hop_frames, speakers)
         hz = np.fft.rfftfreq(self.window_frames, 1 / sample_rate_hz)
         self._weighting = channels * k_weighting(hz) / k_weighting(np.array(_REFERENCE_HZ))
         self._peak_meter = TruePeakMeter(channels)

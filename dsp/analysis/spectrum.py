@@ -1,7 +1,6 @@
 """A running average of short-time power spectra (Welch's method), in constant memory."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +30,6 @@ class StreamingSpectrum:
     Channels are averaged by power, so an inverted one cancels nothing. `averaging_seconds`
     is the time constant of the average, and infinity gives a plain mean of all that was fed.
     `periodic` drops the Hann taper, for a signal that repeats every `window_frames`.
-    `channel_weights` multiply the channels' powers.
     """
 
     def __init__(
@@ -42,9 +40,7 @@ class StreamingSpectrum:
         averaging_seconds: float = math.inf,
         hop_frames: int | None = None,
         periodic: bool = False,
-        channel_weights: Sequence[float] = (1.0,),
     ) -> None:
-        self._channel_weights = np.array(channel_weights)[:, None]
         self.sample_rate_hz = sample_rate_hz
         self.window_frames = integer_in("window_frames", window_frames, 4, MAX_WINDOW_FRAMES)
         self.averaging_seconds = averaging_seconds
@@ -86,7 +82,7 @@ class StreamingSpectrum:
         for start in starts:
             bins = np.fft.rfft(rows[:, start : start + self.window_frames] * self._taper)
             self.windows += 1
-            self._average((self._channel_weights * (bins.real**2 + bins.imag**2)).mean(axis=0))
+            self._average(self._power_of(bins))
         self._pending = [rows[:, starts[-1] + self._hop_frames :]]
         self._pending_frames = self._pending[0].shape[1]
         return True
@@ -101,6 +97,10 @@ class StreamingSpectrum:
         index = np.minimum(bins.astype(np.intp), len(self._power) - 1)
         whole = np.where(np.diff(index) > 0, np.add.reduceat(self._power, index)[:-1], 0.0)
         return np.maximum(whole + np.diff((bins - index) * self._power[index]), 0.0)
+
+    def _power_of(self, bins: NDArray[np.complexfloating]) -> NDArray[np.float64]:
+        """From each channel's bins to one mean square for each bin."""
+        return (bins.real**2 + bins.imag**2).mean(axis=0)
 
     def _average(self, power: NDArray[np.float64]) -> None:
         """Take in the mean square in each bin of one window."""

@@ -104,6 +104,34 @@ def test_a_file_of_any_layout_keeps_the_loudness_that_ffmpeg_reads(tmp_path, lay
         assert ebur128_lufs(tmp_path / "out.wav") == pytest.approx(ebur128_lufs(source), abs=0.25)
 
 
+@pytest.mark.parametrize("way", ["live", "rendered"])
+@pytest.mark.parametrize("apply_to", ["mid", "side"])
+def test_each_half_of_a_stereo_sound_keeps_its_own_loudness(tmp_path, apply_to, way):
+    """As in most mixes, the side has no bass."""
+    mid, side = pink(6, RATE_HZ, rms=0.02), above(pink(6, RATE_HZ, 0.02, seed=1), 1500, RATE_HZ)
+    samples = np.c_[mid + side, mid - side]
+    playback = PlaybackParameters("input", Curve(-3), auto_gain=True, apply_to=apply_to)
+    if way == "live":
+        got = CallbackDriver(playback, channels=2, inputs=2).run_aligned(samples, block_frames=2400)
+    else:
+        soundfile.write(tmp_path / "in.wav", samples, RATE_HZ, "DOUBLE")
+        process_file(tmp_path / "in.wav", tmp_path / "out.wav", playback)
+        got = soundfile.read(tmp_path / "out.wav")[0]
+    for signs, half in ([0.5, 0.5], mid), ([0.5, -0.5], side):
+        after, before = (each[3 * RATE_HZ :] for each in (got @ signs, half))
+        assert loudness_db(after) == pytest.approx(loudness_db(before), abs=0.5)
+
+
+def test_the_systems_sound_is_weighted_in_the_order_in_which_alsa_brings_it():
+    samples = np.zeros((4 * RATE_HZ, 6))
+    samples[:, 2] = above(pink(4, RATE_HZ, rms=0.01), 1000, RATE_HZ)  # a surround
+    samples[:, 5] = 0.2 * np.sin(2 * np.pi * 60 * np.arange(4 * RATE_HZ) / RATE_HZ)  # the subwoofer
+    playback = PlaybackParameters("system", Curve(-2), auto_gain=True)
+    got = CallbackDriver(playback, channels=6, inputs=6).run_aligned(samples, block_frames=2400)
+    after, before = (loudness_db(each[2 * RATE_HZ :, 2]) for each in (got, samples))
+    assert after == pytest.approx(before, abs=0.5)
+
+
 def hit(kind):
     """A drum that starts on frame 0."""
     time = np.arange(RATE_HZ // 2) / RATE_HZ
