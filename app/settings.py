@@ -157,8 +157,8 @@ TABLES = {
     "bells": BELLS,
     "low_shelves": _shelves("low", 100.0),
     "high_shelves": _shelves("high", 8000.0),
-    "high_pass": _pass("high", units.DEFAULT_BAND_HZ[0]),
-    "low_pass": _pass("low", units.DEFAULT_BAND_HZ[1]),
+    "high_pass": _pass("high", 30.0),
+    "low_pass": _pass("low", 18000.0),
 }
 # These share one limit.
 _BELLS_AND_SHELVES = "bells", "low_shelves", "high_shelves"

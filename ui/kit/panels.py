@@ -1,11 +1,14 @@
 """Rows, columns, folding sections and the side panel that controls are arranged in."""
 
+from collections.abc import Mapping
+
 from PySide6.QtCore import QEvent, QObject, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QBoxLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QScrollArea,
     QSizePolicy,
@@ -52,6 +55,18 @@ def column(
 def labelled(name: str, control: QWidget) -> QFrame:
     """A control with its name at the left."""
     return row(label(name, "muted"), (control, 1), spacing=10)
+
+
+def choice_table(choices: Mapping[str, QWidget]) -> QFrame:
+    """Choices under one another, with their names in a column."""
+    table = QFrame()
+    grid = QGridLayout(table)
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setColumnStretch(1, 1)
+    for place, (name, choice) in enumerate(choices.items()):
+        grid.addWidget(label(name, "muted"), place, 0)
+        grid.addWidget(choice, place, 1)
+    return table
 
 
 def _box(

@@ -11,11 +11,10 @@ from ...app.parameters import Number
 from ...app.values import format_number
 from ..kit.controls import Button, Dropdown, Segmented, Toggle
 from ..kit.meters import LevelMeter, Light
-from ..kit.panels import Section, row
+from ..kit.panels import Section, choice_table, row
 from ..kit.slider import ValueSlider
 from ..kit.text import ElidedLabel, describe, label
 from ..kit.workspace import Context
-from .choice_table import choice_table
 from .remove_button import remove_button
 
 _KNOWN_LEVEL = Number(

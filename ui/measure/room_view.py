@@ -11,13 +11,12 @@ from ...app.measure.room_analysis import RoomAnalysis
 from ...app.measure.session import MeasureSession
 from ...app.values import format_number
 from ..kit.controls import Button, Dropdown
-from ..kit.panels import Section
+from ..kit.panels import Section, choice_table
 from ..kit.text import describe, label
 from ..kit.workspace import Context
 from ..plotting.axes import Axis, frequency_axis, signed_number
 from ..plotting.series import Series
 from ..plotting.zoom import ZoomPlot
-from .choice_table import choice_table
 
 Array = NDArray[np.float64]
 

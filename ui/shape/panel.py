@@ -11,7 +11,7 @@ from ...app.values import format_number
 from ...dsp import units
 from ..kit.controls import Button, Dropdown, Segmented, Toggle
 from ..kit.meters import LevelMeter, LoudnessReadout, Readout
-from ..kit.panels import Section, SidePanel, column, labelled, row
+from ..kit.panels import Section, SidePanel, choice_table, column, labelled, row
 from ..kit.slider import ValueSlider
 from ..kit.text import label
 from .parts_section import PartsSection
@@ -107,8 +107,12 @@ class ShapePanel(SidePanel):
                 slider("low_hz"),
                 slider("high_hz"),
                 slider("pivot_hz", units.DEFAULT_PIVOT_HZ),
-                labelled("Edges", Segmented.bound(model, "edges")),
-                labelled("Apply to", Segmented.bound(model, "apply_to")),
+                choice_table(
+                    {
+                        "Edges": Segmented.bound(model, "edges"),
+                        "Apply to": Segmented.bound(model, "apply_to"),
+                    }
+                ),
             ),
             self.parts,
             self._modulation,

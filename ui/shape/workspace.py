@@ -261,7 +261,8 @@ class ShapeWorkspace(Workspace):
         settings = self.model.values
         channels = self.context.engine.channels_on_the_way(settings.source)
         remedy = "Apply to both", lambda: self.model.set(apply_to="both")
-        self._show_notice("channels", two_channels_notice(settings.apply_to, channels), remedy)
+        if not self.isHidden():
+            self._show_notice("channels", two_channels_notice(settings.apply_to, channels), remedy)
 
     def _show_notice(self, topic: str, message: str, remedy: Remedy | None = None) -> None:
         """Post `message` once, and take it back when it changes or is empty."""
