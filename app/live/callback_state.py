@@ -179,7 +179,10 @@ class CallbackState:
 
     @property
     def dropouts(self) -> int:
-        return int(self._state.dropouts + self._state.jitter_buffer.gaps)
+        state = self._state
+        # Where both notice a gap, they need not do so in the same call.
+        at_the_device = max(state.flagged_calls, state.late_calls)
+        return int(at_the_device + state.stream_underruns + state.jitter_buffer.gaps)
 
     @property
     def slope_db_per_octave(self) -> float:

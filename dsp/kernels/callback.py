@@ -17,6 +17,7 @@ _CONTINUE = 0  # paContinue
 _UNSIGNED_LONG = 0xFFFFFFFF
 _DROPOUT_FLAGS = 0x0F  # underflow or overflow, of input or output
 _INPUT_OVERFLOW = 0x02  # paInputOverflow
+_MIXER_PERIOD_SECONDS = 0.01  # WASAPI's
 _FADE_SECONDS = 0.06
 _RESTART_FADE_SECONDS = 0.02
 # 18 dB over full scale. One extreme sample would otherwise ring in the filter for seconds.
@@ -25,13 +26,15 @@ _CORRUPT_INPUT = 1e6  # from here on a sample is replaced by silence
 
 
 @entry
-def play(source: int, target: int, frames: int, _time: int, flags: int, address: int) -> int:
+def play(source: int, target: int, frames: int, times: int, flags: int, address: int) -> int:
     """A PaStreamCallback for interleaved float32; the user data is a CALLBACK_STATE."""
     state = _state_at(address)
     frames &= _UNSIGNED_LONG
+    is_late = times != 0 and _comes_late(state, doubles_at(times), frames)
     # Streams often report an underflow as they start, when there is nothing to be heard.
-    if flags & _DROPOUT_FLAGS and state.warmed_up:
-        state.dropouts += 1
+    if state.warmed_up:
+        state.flagged_calls += flags & _DROPOUT_FLAGS != 0
+        state.late_calls += is_late
     buffer, ring, rate_hz = state.jitter_buffer, address + state.input_ring, state.sample_rate_hz
     buffered = state.input_ring != 0 and jitter_buffer.regulate(buffer, ring, frames, rate_hz)
     for start in range(0, frames, CHUNK_FRAMES):
@@ -56,6 +59,20 @@ def capture(source: int, _target: int, frames: int, _time: int, flags: int, ring
 
 
 @kernel
+def _comes_late(state: Any, times: Any, frames: int) -> bool:
+    """Whether all that was queued has played out before this call. WASAPI sets no flag for that.
+
+    `times` is a PaStreamCallbackTimeInfo. A device takes a period at a time, so it has one more.
+    """
+    now, heard_at = times[1], times[2]
+    is_late = 0.0 < state.deadline_seconds < now
+    block_seconds = frames / state.sample_rate_hz
+    deadline = heard_at + block_seconds + max(block_seconds, _MIXER_PERIOD_SECONDS)
+    state.deadline_seconds = deadline if heard_at > now else 0.0  # not every host tells its queue
+    return is_late
+
+
+@kernel
 def _play_chunk(base: int, source: int, target: int, frames: int) -> None:
     state = _state_at(base)
     channels, rate_hz = state.channels, state.sample_rate_hz
@@ -72,7 +89,7 @@ def _play_chunk(base: int, source: int, target: int, frames: int) -> None:
         if parameters.source == INPUT:
             _map_input_channels(source, state.input_channels, work, frames, channels)
         elif not ring_buffer.pull(base + state.stream, work, frames, parameters.stream_end):
-            state.dropouts += state.warmed_up
+            state.stream_underruns += state.warmed_up
         for index in range(frames * channels):
             sample = work[index]
             work[index] = (

@@ -112,8 +112,11 @@ CALLBACK_STATE = struct(
     # Single words that only the callback writes, and that others may read at any time.
     ("frames", "i8"),
     ("silent_frames", "i8"),
-    ("dropouts", "i8"),
+    ("flagged_calls", "i8"),  # those for which PortAudio reported a dropout
+    ("late_calls", "i8"),
+    ("stream_underruns", "i8"),
     ("warmed_up", "i8"),  # the first fade-in has ended
+    ("deadline_seconds", "f8"),  # for the next call, on the stream's clock; 0 if unknown
     ("parameters", PARAMETERS),
     ("jitter_buffer", JITTER_BUFFER),
     ("output", OUTPUT),

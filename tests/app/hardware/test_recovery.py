@@ -3,16 +3,18 @@
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware import child_process
+from spectilt.app.hardware.devices import DeviceChoice
 from support import current_pipewire
 from support.cli import COMMAND
 from support.engine import audio_processes, engine_on, is_audio_process
-from support.servers import wait_until
+from support.servers import PipeWire, wait_until
 
 pytestmark = pytest.mark.audio
 
@@ -48,6 +50,17 @@ def test_a_sound_server_may_restart_while_playing_or_stopped(sound_server, capfd
 
 def test_jack_may_restart_while_playing_or_stopped(jack, capfd):
     assert_it_recovers(jack, capfd)
+
+
+def test_a_gap_is_counted_where_the_plug_in_reports_none():
+    with PipeWire("pipewire") as server, engine_on(server, DeviceChoice()) as engine:
+        engine.play()
+        before = engine.run(0.5).dropouts
+        (child,) = audio_processes(os.getpid())
+        os.kill(child, signal.SIGSTOP)
+        time.sleep(0.3)
+        os.kill(child, signal.SIGCONT)
+        assert engine.run(0.3).dropouts > before
 
 
 def test_a_frozen_server_is_reported_instead_of_hanging(pulse, monkeypatch):

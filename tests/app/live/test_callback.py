@@ -212,6 +212,25 @@ def test_dropouts_are_counted_once_there_is_sound():
     assert driver.callback_state.dropouts == 2
 
 
+def dropouts_by_the_clock(pauses_ms, queued_ms=12, flags=0):
+    """Blocks of 10 ms, as WASAPI asks for them: with the times, and with no flag for a gap."""
+    driver = CallbackDriver(PlaybackParameters())
+    driver.run(FADE)
+    block, state = np.zeros((480, 2), "f4"), driver.callback_state
+    for now in 1000 + np.cumsum(pauses_ms) / 1000:
+        times = np.array([0, now, now + queued_ms / 1000])
+        driver.play(0, block.ctypes.data, 480, times.ctypes.data, flags, state.address)
+    return state.dropouts
+
+
+def test_a_call_that_comes_after_the_queue_has_run_out_is_a_dropout_without_any_flag():
+    assert dropouts_by_the_clock([10, 10, 21, 1, 8, 29, 10]) == 0
+    assert dropouts_by_the_clock([10, 10, 40, 10, 10, 500, 10]) == 2
+    assert dropouts_by_the_clock([10, 40, 10], queued_ms=60) == 0
+    assert dropouts_by_the_clock([10, 40, 10], queued_ms=0) == 0  # as DirectSound always says
+    assert dropouts_by_the_clock([10, 40], flags=4) == 2  # not counted twice
+
+
 def test_the_upper_half_of_an_unsigned_long_is_ignored_as_on_windows():
     driver, block = CallbackDriver(PlaybackParameters()), np.zeros((64, 2), "f4")
     driver.play(0, block.ctypes.data, 64 + (77 << 32), 0, 0, driver.callback_state.address)
