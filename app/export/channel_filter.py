@@ -159,8 +159,18 @@ def _peak_db(sos: Array, target: TargetResponse) -> float:
 
 
 def _cut_warnings(design: Design) -> list[str]:
-    warning = f"Peaks and shelves cannot cut: the edges fall by only some {CUT_DEPTH_DB:g} dB."
-    return [warning] if design.curve.edges == "cut" else []
+    """What peaks and shelves let through, where the curve goes on falling."""
+    curve, warnings = design.curve, []
+    if curve.edges == "cut":
+        warnings.append(
+            f"Peaks and shelves cannot cut: the edges fall by only some {CUT_DEPTH_DB:g} dB."
+        )
+    if curve.high_pass and curve.high_pass.order % 2:
+        warnings.append(
+            f"Below {RANGE_HZ[0]:g} Hz the high-pass falls by 6 dB/octave less. "
+            "Choose 12, 24, 36 or 48 dB/octave to have it exactly."
+        )
+    return warnings
 
 
 def _count(number: int, noun: str) -> str:

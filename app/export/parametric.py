@@ -32,8 +32,8 @@ _USUAL_FILTERS = 10
 _OUTSIDE_TOLERANCE_DB = 3.0
 _OTHER_RATE_TOLERANCE_DB = 0.5
 _FIT_POINTS, _RESTARTS = 120, 20
-# A crest may fall between two points of the grid, and the gains are rounded.
-_MARGIN = 0.9
+# A crest may fall between two points of the grid, and the preamp is rounded.
+_MARGIN = 0.92
 
 
 class ParametricEq(NamedTuple):

@@ -1,1 +1,1 @@
-"""Fitting a slope, bends and bells to a wanted gain."""
+"""Fitting a slope, bends, bells and shelves to a wanted gain."""

@@ -12,7 +12,8 @@ import numpy as np
 from ..curve import Bell, Bend, Curve, FilterSection, Shelf
 from ..kernels.cookbook import BELL, LOW_SHELF
 from .least_squares import Array
-from .problem import BEND, SLOPE, BoundedFilter, Ceiling, FilterLimits, Fit, FitLimits, FitProblem
+from .limits import BEND, SLOPE, BoundedFilter, Ceiling, FilterLimits, FitLimits
+from .problem import Fit, FitProblem
 from .shapes import GAIN, LOG_HZ, LOG_Q
 
 __all__ = ["Ceiling", "FilterLimits", "FitLimits", "fit_curve", "fit_sections"]
@@ -26,7 +27,7 @@ _MINIMAX_TRIAL_STEPS, _MINIMAX_FINAL_STEPS = 20, 100
 _EQUIRIPPLE_BELOW_DB = 1.0
 # Within this many tolerances, the next filter may be the last.
 _NEAR_TOLERANCES = 6
-# Other numbers of filters get two fresh starts, and so do more than this, which take long.
+# A search among more filters than this takes long, and gets only two fresh starts.
 _MAX_FILTERS_TO_RESTART = 10
 
 
@@ -73,8 +74,8 @@ def fit_sections(
     """
     problem = FitProblem(frequencies_hz, wanted_db, weights, None, limits, sample_rates_hz)
     fit = _fewest(problem, [problem.bounded(each) for each in start])
-    for column in LOG_Q, LOG_HZ, GAIN:  # the numbers that are still free make up for the rounding
-        fit = _finished(problem, [each.held(column) for each in fit.filters])
+    if fit.error_db > limits.tolerance_db or not limits.minimax:
+        fit = _rounded(problem, fit)
     return [each.rounded for each in fit.filters], problem.level_db(fit)
 
 
@@ -94,10 +95,8 @@ def _grown(problem: FitProblem, fit: Fit) -> Fit:
         if not starts:
             break
         count, restarts = len(fit.filters) + 1, limits.restarts
-        may_be_last = (
-            fit.error_db < _NEAR_TOLERANCES * limits.tolerance_db or count == limits.sections
-        )
-        if not may_be_last or count > _MAX_FILTERS_TO_RESTART:
+        is_near = fit.error_db < _NEAR_TOLERANCES * limits.tolerance_db
+        if not (is_near or count == limits.sections) or count > _MAX_FILTERS_TO_RESTART:
             restarts = min(restarts, 2)
         starts += [problem.scattered(count, scatter) for scatter in np.linspace(0, 1, restarts)]
         best = _best(problem, starts)
@@ -126,12 +125,27 @@ def _best(problem: FitProblem, starts: Iterable[Sequence[BoundedFilter]]) -> Fit
 
 
 def _finished(problem: FitProblem, filters: Sequence[BoundedFilter]) -> Fit:
+    """A minimax fit promises its tolerance, and so must keep it with its numbers rounded."""
+    fit, limits = _converged(problem, filters), problem.limits
+    return _rounded(problem, fit) if limits.minimax and fit.error_db <= limits.tolerance_db else fit
+
+
+def _converged(problem: FitProblem, filters: Sequence[BoundedFilter]) -> Fit:
     if not problem.limits.minimax:
         return problem.refined(filters, _FINAL_STEPS)
     fit = problem.refined(filters, _MINIMAX_FINAL_STEPS, exponent=4)
     if fit.error_db < _EQUIRIPPLE_BELOW_DB:
         return problem.refined(fit.filters, _MINIMAX_FINAL_STEPS, exponent=16)
     return fit
+
+
+def _rounded(problem: FitProblem, fit: Fit) -> Fit:
+    """One number after another, so that those still free make up for it."""
+    free = fit.filters
+    for column in LOG_Q, LOG_HZ, GAIN:
+        fit = _converged(problem, [each.held(column) for each in fit.filters])
+    moved = [each._replace(row=held.row) for each, held in zip(free, fit.filters, strict=True)]
+    return fit._replace(filters=moved)
 
 
 def _curve_of(filters: Iterable[BoundedFilter], limits: FitLimits) -> Curve:

@@ -1,9 +1,8 @@
-"""What a fit may use, the error of any set of filters, and the steps that lower it."""
+"""The error of any set of filters, and the steps that lower it."""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,90 +12,14 @@ from .. import units
 from ..curve import FilterSection
 from ..kernels.cookbook import BELL
 from .least_squares import Array, minimise
+from .limits import BEND, SLOPE, BoundedFilter, Ceiling, FilterLimits, FitLimits
 from .shapes import GAIN, LOG_HZ, LOG_Q, bends_db, sections_db
-
-# Kinds of filter besides the cookbook's. Their gains are in dB/octave.
-SLOPE, BEND = -2, -1
 
 # Passing the ceiling costs as much as missing the wanted gain by this many times more.
 _SOFT_CEILING = 3.0
 _TRIAL_FREQUENCIES_PER_OCTAVE = 8
 _TRIAL_QS = 4
 _BROAD_QS = 0.1, 0.4
-
-
-class FilterLimits(NamedTuple):
-    """A kind of filter, with its lowest and highest values."""
-
-    kind: int
-    frequency_hz: tuple[float, float]
-    gain_db: tuple[float, float]
-    q: tuple[float, float] = (1.0, 1.0)
-
-
-@dataclass(frozen=True)
-class FitLimits:
-    """What a fit may use, and when it stops."""
-
-    band_hz: tuple[float, float] = units.DEFAULT_BAND_HZ
-    # With 0 there is no slope.
-    max_slope_db_per_octave: float = 6.0
-    bends: int = 3
-    # The number of bells and shelves, each of which keeps within one of `section_limits`.
-    sections: int = 0
-    section_limits: tuple[FilterLimits, ...] = ()
-    # Whether the error is the largest one, and not the RMS.
-    minimax: bool = False
-    # A filter must lower the error by this much, and none is added below `tolerance_db`.
-    min_improvement_db: float = 0.01
-    tolerance_db: float = 0.03
-    # Each decibel of a filter's gain adds the square of this to the mean square error, so that no
-    # two large filters cancel each other for a small difference. A cost that grew faster than the
-    # gain would split one filter into twins.
-    gain_cost_db: float = 0.01
-    # How many fresh starts with bells and shelves are tried when the next filter may be the last.
-    # Broad filters that overlap have many local minima.
-    restarts: int = 0
-
-
-class Ceiling(NamedTuple):
-    """The most gain at each frequency, counted from the curve's mean over `reference`.
-
-    It is a stiff penalty, which a fit may pass by some hundredths of a decibel.
-    """
-
-    gain_db: Array
-    reference: NDArray[np.bool_]
-
-
-class BoundedFilter(NamedTuple):
-    """A row of `shapes`, between the rows that bound it."""
-
-    kind: int
-    row: Array
-    lower: Array
-    upper: Array
-
-    @property
-    def rounded(self) -> FilterSection:
-        """To three digits of frequency, and two decimals of the gain and of a Q that is free."""
-        gain_db, log_hz, log_q = self.row.tolist()
-        q = round(math.exp(log_q), 2 if self.lower[LOG_Q] < self.upper[LOG_Q] else 4)
-        return FilterSection(self.kind, float(f"{math.exp(log_hz):.3g}"), round(gain_db, 2), q)
-
-    def placed(self, position: float, q: float = 1.0) -> "BoundedFilter":
-        """With no gain, from 0 to 1 of the way through its frequencies, and near to that Q."""
-        log_hz = self.lower[LOG_HZ] + position * (self.upper - self.lower)[LOG_HZ]
-        return self._replace(row=np.clip([0.0, log_hz, math.log(q)], self.lower, self.upper))
-
-    def held(self, column: int) -> "BoundedFilter":
-        """With that number rounded as people would type it, and kept there."""
-        row, lower, upper = np.array(self[1:])
-        if lower[column] < upper[column]:
-            _, hz, gain_db, q = self.rounded
-            row[column] = (gain_db, math.log(hz), math.log(q))[column]
-            lower[column] = upper[column] = row[column]
-        return BoundedFilter(self.kind, row, lower, upper)
 
 
 class Fit(NamedTuple):
@@ -133,11 +56,8 @@ class FitProblem:
         sharpest = min(steepest, units.MAX_BEND_DB_PER_OCTAVE)
         slope = FilterLimits(SLOPE, (low_hz, low_hz), (-steepest, steepest))
         bend = FilterLimits(BEND, bend_hz, (-sharpest, sharpest))
-        self._blanks = [
-            blank
-            for blank in map(_blank, (slope, bend, *limits.section_limits))
-            if np.all(blank.lower <= blank.upper)
-        ]
+        blanks = [each.blank() for each in (slope, bend, *limits.section_limits)]
+        self._blanks = [blank for blank in blanks if np.all(blank.lower <= blank.upper)]
         self._trials = [self._trial_filters(b) for b in self._blanks if self.spare([], b.kind) > 0]
 
     def want(self, wanted_db: Array) -> None:
@@ -147,9 +67,8 @@ class FitProblem:
         """How many more of that kind there may be. Bells and shelves count together."""
         limits = self.limits
         most = {SLOPE: limits.max_slope_db_per_octave > 0, BEND: limits.bends}
-        return most.get(kind, limits.sections) - sum(
-            min(f.kind, BELL) == min(kind, BELL) for f in filters
-        )
+        used = sum(min(each.kind, BELL) == min(kind, BELL) for each in filters)
+        return most.get(kind, limits.sections) - used
 
     def bounded(self, section: FilterSection) -> BoundedFilter:
         """Within the first limits of its kind, widened to take it in."""
@@ -159,14 +78,11 @@ class FitProblem:
 
     def first_filters(self) -> list[BoundedFilter]:
         """The slope and all the bends: added one by one, bends never form a step or a hump."""
-        counts = [
-            self.spare([], blank.kind) * (blank.kind in (SLOPE, BEND)) for blank in self._blanks
-        ]
-        return [
-            blank.placed((index + 1) / (count + 1))
-            for blank, count in zip(self._blanks, counts, strict=True)
-            for index in range(count)
-        ]
+        filters = []
+        for blank in self._blanks:
+            count = self.spare([], blank.kind) if blank.kind in (SLOPE, BEND) else 0
+            filters += [blank.placed((index + 1) / (count + 1)) for index in range(count)]
+        return filters
 
     def scattered(self, count: int, scatter: float) -> list[BoundedFilter]:
         """Evenly spaced shelves. As `scatter` rises to 1 they stray, and turn into broad bells."""
@@ -268,11 +184,6 @@ class FitProblem:
             by_gain = cost_db * rows[:, GAIN] / (2 * sizes**1.5)
             jacobian.append(np.eye(len(numbers))[:, GAIN:-1:3] * by_gain)
         return np.concatenate(residuals), np.concatenate(jacobian, axis=1)
-
-
-def _blank(limits: FilterLimits) -> BoundedFilter:
-    lower, upper = np.column_stack([limits.gain_db, np.log(limits.frequency_hz), np.log(limits.q)])
-    return BoundedFilter(limits.kind, lower, lower, upper)
 
 
 def _as_arrays(filters: Sequence[BoundedFilter]) -> tuple[NDArray[np.intp], Array, Array, Array]:

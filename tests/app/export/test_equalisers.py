@@ -174,7 +174,7 @@ def test_pipewire_gets_no_control_that_it_would_clamp():
     hz, q, gain_db = np.array(controls, float).T
     assert q.max() <= 10 and gain_db.max() <= 20 and 9000 in hz
     assert gain_db[hz == 0].sum() == pytest.approx(45, abs=0.3)
-    assert "0.3.69 or later" in export.warnings[0]
+    assert "0.3.69 or later" in export.warnings[-1]
     plain = prepared("pipewire", TILT)
     assert "bq_raw" not in plain.content and not plain.warnings
 

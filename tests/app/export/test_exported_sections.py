@@ -101,6 +101,11 @@ def test_sox_and_ffmpeg_play_a_parametric_file_to_the_curve(numbers, tolerance_d
         assert_follows(got_db, numbers, tolerance_db)
 
 
+def test_a_high_pass_that_levels_off_below_the_band_is_told_of():
+    (warning,) = prepared("parametric-eq", STEEP | {"high_pass": (20, 18)}).warnings
+    assert warning.startswith("Below 20 Hz the high-pass falls by 6 dB/octave less")
+
+
 def test_a_limit_on_the_filters_never_drops_a_pass():
     text = prepared("parametric-eq", PROFILE, max_filters=4).content
     assert sorted(re.findall(r"ON (\w+)", text)) == ["HPQ", "HPQ", "LPQ", "LSC"]
