@@ -150,15 +150,16 @@ def _rounded(problem: FitProblem, fit: Fit) -> Fit:
 
 def _curve_of(filters: Iterable[BoundedFilter], limits: FitLimits) -> Curve:
     slope, bends, bells, shelves = 0.0, [], [], []
-    for kind, hz, gain, q in sorted((each.rounded for each in filters), key=lambda s: s[1]):
+    for each in sorted(filters, key=lambda each: each.row[LOG_HZ]):
+        (kind, hz, gain, q), gain_db = each.rounded, round(float(each.row[GAIN]), 1)
         if kind == SLOPE:
             slope = gain
         elif kind == BEND:
             bends.append(Bend(hz, gain))
         elif kind == BELL:
-            bells.append(Bell(hz, round(gain, 1), q))
+            bells.append(Bell(hz, gain_db, q))
         else:
-            shelves.append(Shelf("low" if kind == LOW_SHELF else "high", hz, round(gain, 1), q))
+            shelves.append(Shelf("low" if kind == LOW_SHELF else "high", hz, gain_db, q))
     return Curve(
         slope, limits.band_hz, bends=tuple(bends), bells=tuple(bells), shelves=tuple(shelves)
     )
