@@ -40,6 +40,9 @@ MAX_BELL_PER_RATE = 0.49
 # The slopes of a high-pass or low-pass, by its order from 1.
 PASS_DB_PER_OCTAVE = (6, 12, 18, 24, 30, 36, 42, 48)
 
+# Sound goes 34 m in this time.
+MAX_CORRECTION_DELAY_MS = 100.0
+
 MIN_LEVEL_DBFS = -120.0
 # Leaves 15 dB over the RMS, which Gaussian noise passes once in 50 million samples.
 MAX_GAUSSIAN_LEVEL_DBFS = -12.0

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from . import portaudio, sound_server
+from .output import CARD_NUMBER, Output
 from .portaudio import Direction
 
 # What PipeWire and ALSA's own mixer run at unless told otherwise.
@@ -49,6 +50,11 @@ class Device:
     min_period_seconds: float = 0.0  # where it is known
     # An ALSA name for a sound server whose own devices are listed. It can still be chosen.
     hidden: bool = False
+    outputs: tuple[Output, ...] = ()  # one for each port, the active one first
+
+    @property
+    def output(self) -> Output | None:
+        return next(iter(self.outputs), None)
 
     @property
     def on_system_mixer(self) -> bool:
@@ -73,6 +79,7 @@ def list_devices() -> list[Device]:
             server_name=default.name if default and named else None,
             min_period_seconds=default.min_period_seconds if default else 0.0,
             hidden=bool(named),
+            outputs=default.outputs if default else plug_in.outputs,
         )
     # Newer versions of PortAudio list the server's devices too.
     return named + [d for d in devices if not (named and d.host_api in sound_server.HOST_APIS)]
@@ -83,6 +90,7 @@ def _portaudio_devices() -> list[Device]:
     devices = []
     for each in found:
         host_api = host_apis[each["hostapi"]]
+        output = Output(CARD_NUMBER.sub("(hw:", each["name"]), label=each["name"])
         for direction in "input", "output":
             low, high = (each[f"default_{end}_{direction}_latency"] for end in ("low", "high"))
             device = Device(
@@ -94,6 +102,7 @@ def _portaudio_devices() -> list[Device]:
                 safe_latency_seconds=max(low, min(high, _MAX_DEFAULT_LATENCY_SECONDS)),
                 is_default=each["index"] == host_api[f"default_{direction}_device"],
                 index=each["index"],
+                outputs=(output,) if direction == "output" else (),
             )
             devices += [device] if device.max_channels else []
     # The default on Windows is MME, which claims 44.1 kHz for everything and adds 90 ms each way.
@@ -124,6 +133,7 @@ def _server_devices(
             is_default=d.is_default,
             server_name=d.name,
             min_period_seconds=d.min_period_seconds,
+            outputs=d.outputs,
         )
         for d in on_server
         if d.direction in ways

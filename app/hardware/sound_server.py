@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+from .output import Output
 from .portaudio import Direction
 
 HOST_APIS = "PulseAudio", "PipeWire"
@@ -38,6 +39,7 @@ class ServerDevice(NamedTuple):
     sample_rate_hz: int
     is_default: bool
     min_period_seconds: float
+    outputs: tuple[Output, ...]
 
 
 def connect(client_name: str = "Spectilt") -> Any:
@@ -75,11 +77,23 @@ def query() -> tuple[str, list[ServerDevice]]:
             fixed = "bluez" in each.name or not each.flags & _DYNAMIC_LATENCY_FLAGS[direction]
             period = max(shortest, _FIXED_PERIOD_SECONDS) if fixed else shortest
             facts = each.name, each.description, each.channel_count, each.rate
-            return ServerDevice(direction, *facts, each.name == default, period)
+            outputs = outputs_of(each) if direction == "output" else ()
+            return ServerDevice(direction, *facts, each.name == default, period, outputs)
 
         devices = [describe("output", each, sink) for each in pulse.sink_list()]
         devices += [describe("input", each, source) for each in pulse.source_list()]
         return name, [device for device in devices if not device.name.startswith(VIRTUAL_SINK)]
+
+
+def outputs_of(sink: Any) -> tuple[Output, ...]:
+    """One for each port of a sink that has several, the active one first."""
+    if len(sink.port_list) < 2:
+        return (Output(sink.name, label=sink.description),)
+    active = sink.port_active.name if sink.port_active else ""
+    ports = sorted(sink.port_list, key=lambda port: port.name != active)
+    return tuple(
+        Output(sink.name, port.name, f"{port.description} – {sink.description}") for port in ports
+    )
 
 
 def pw_metadata(*arguments: str) -> str:

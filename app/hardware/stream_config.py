@@ -10,6 +10,7 @@ from ...dsp import units
 from ..errors import SpectiltError, one_line
 from . import portaudio, sound_server
 from .devices import FALLBACK_RATE_HZ, Device, DeviceChoice
+from .output import CARD_NUMBER, Output
 from .portaudio import Direction, Endpoint
 
 MAX_BLOCK_FRAMES = 16384
@@ -17,8 +18,6 @@ MAX_BLOCK_FRAMES = 16384
 # "duplex" plays an input, and "system" all that other programs play.
 Purpose = Literal["input", "output", "duplex", "system"]
 
-# ALSA puts the card's number in its name, and that changes with a replug.
-_CARD_NUMBER = re.compile(r"\(hw:\d+,")
 _VIRTUAL_CABLE = re.compile("BlackHole|VB-Audio.*Cable|VB-Cable", re.IGNORECASE)
 # A dropout in all that the computer plays is worse than a little more delay.
 _SYSTEM_PERIOD_SECONDS = 1024 / 48000
@@ -39,6 +38,7 @@ class StreamConfig:
     min_period_seconds: float = 0.0
     # If the stream is to be opened anew when the default output changes: which that is now.
     default_output_id: int | None = None
+    output: Output | None = None
 
     @property
     def may_ask_permission(self) -> bool:
@@ -48,7 +48,7 @@ class StreamConfig:
 def may_be_outdated(choice: DeviceChoice) -> bool:
     """Whether a replug or a new default can have given PortAudio's numbers other meanings."""
     names = choice.input_name + choice.output_name
-    return sys.platform != "linux" or bool(_CARD_NUMBER.search(names))
+    return sys.platform != "linux" or bool(CARD_NUMBER.search(names))
 
 
 def find_config(devices: list[Device], choice: DeviceChoice, purpose: Purpose) -> StreamConfig:
@@ -89,7 +89,13 @@ def find_config(devices: list[Device], choice: DeviceChoice, purpose: Purpose) -
     # Blocks of half the server's period fit into it sooner, which saves about 3 ms.
     block_frames = period // 2 if jitter_seconds and period == least else period
     return StreamConfig(
-        endpoints, rate_hz, block_frames, tuple(notices), jitter_seconds, min_period_seconds
+        endpoints,
+        rate_hz,
+        block_frames,
+        tuple(notices),
+        jitter_seconds,
+        min_period_seconds,
+        output=chosen[0].output,
     )
 
 
@@ -188,7 +194,7 @@ def _can_share_a_stream(output: Device, source: Device) -> bool:
     the least jitter leaves gaps, which it does not even report.
     """
     if output.host_api == "ALSA" or output.server_name is not None:
-        return output.index == source.index and bool(_CARD_NUMBER.search(output.name))
+        return output.index == source.index and bool(CARD_NUMBER.search(output.name))
     return output.index == source.index or "JACK" in output.host_api
 
 
@@ -244,6 +250,6 @@ def _pick(devices: list[Device], direction: Direction, name: str, host_api: str 
 
 def _named(devices: list[Device], name: str) -> list[Device]:
     exact = [device for device in devices if name in (device.name, device.server_name)]
-    bare = _CARD_NUMBER.sub("", name)
-    renumbered = [device for device in devices if _CARD_NUMBER.sub("", device.name) == bare]
+    bare = CARD_NUMBER.sub("", name)
+    renumbered = [device for device in devices if CARD_NUMBER.sub("", device.name) == bare]
     return exact or (renumbered if len(renumbered) == 1 else [])

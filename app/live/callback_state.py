@@ -13,9 +13,13 @@ from ...dsp.native import callback_layouts, layouts
 from ...dsp.native.callback_layouts import ENDLESS, RESAMPLER_TAPS
 from ...dsp.native.filters import current_cascade, restart, seed_gaussian
 from ...dsp.native.loader import load
+from ..correction.correction import NO_CORRECTION, Correction
+from ..files.channels import speakers as usual_speakers
+from ..hardware.output import Output
 from ..hardware.shared_memory import SharedMemory
 from ..playback.filter_controls import write_noise, write_tilt
 from ..playback.parameters import PlaybackParameters
+from . import correction_stage
 from .auto_gain import AutoGain
 from .ring_buffer import Frames, RingBuffer
 from .status import PlaybackStatus
@@ -41,11 +45,14 @@ class CallbackState:
     def __init__(self, sample_rate_hz: int, channels: int, input_channels: int = 0) -> None:
         self.sample_rate_hz, self.channels = sample_rate_hz, channels
         self.input_channels = input_channels
+        self.speakers: Sequence[str] = usual_speakers(None, channels)  # of each output channel
         self.callback = load().address("play")
         # A ring's capacity is rounded up to a power of two, so at most doubled.
         seconds = _STREAM_SECONDS + _RECORD_SECONDS + 3 * _TAP_SECONDS
         self.memory = memory = SharedMemory(
             2 * 4 * seconds * sample_rate_hz * units.MAX_LIVE_CHANNELS
+            + callback_layouts.CALLBACK_STATE.itemsize
+            + correction_stage.stage_bytes(sample_rate_hz, channels)
         )
         self.triple_buffer = TripleBuffer(memory)
         self.stream = RingBuffer(_STREAM_SECONDS * sample_rate_hz, channels, memory)
@@ -62,12 +69,20 @@ class CallbackState:
         state.output_tap = self._output_tap.address - self.address
         state.record_tap = self.record_tap.address - self.address
         configure_limiter(state.limiter, sample_rate_hz)
+        configure_limiter(state.recorded.limiter, sample_rate_hz)
+        stage_address = self.address + state.dtype.fields["correction"][1]
+        correction_stage.allocate_stage(
+            state.correction, stage_address, memory, sample_rate_hz, channels
+        )
         seed_gaussian(state.gaussian, None)
         restart(state.noise, sample_rate_hz, is_noise=True)
         restart(state.tilt, sample_rate_hz, is_noise=False)
         self._parameters, _ = layouts.allocate(callback_layouts.PARAMETERS)
         self._parameters.generation = self._parameters.running = 1
+        self._parameters.correction.dry_gain = 1.0
         self._playback = PlaybackParameters()
+        self._output: Output | None = None
+        self._outputs_own = self._correction = NO_CORRECTION
         self.input_ring: RingBuffer | None = None
         self.forget_loudness()
 
@@ -104,6 +119,25 @@ class CallbackState:
             is_system = playback.source == "system"
             self.forget_loudness(_ALSA_SPEAKERS[: self.channels] if is_system else ())
         self._playback = playback
+        self._write_correction()
+
+    def set_correction(self, output: Output | None, correction: Correction | None) -> None:
+        """On another output the sound begins afresh, so that the two corrections never mix."""
+        if output != self._output:
+            self._parameters.generation += 1
+        self._output, self._outputs_own = output, correction or NO_CORRECTION
+        self._write_correction()
+
+    def _write_correction(self) -> None:
+        playback, rate_hz = self._playback, self.sample_rate_hz
+        correction = playback.correction or self._outputs_own
+        if correction != self._correction:
+            self._correction = correction
+            weights = self.auto_gain.weights("both")
+            loudness = correction_stage.heard_loudness(playback, weights, rate_hz)
+            correction_stage.write_correction(
+                self._parameters.correction, correction, self.speakers, rate_hz, loudness
+            )
 
     def cut_stream(self, start_cursor: int, end_cursor: int = ENDLESS) -> None:
         """Fade out, then in on what the stream holds between two cursors."""
@@ -200,7 +234,8 @@ class CallbackState:
         limiter = self._state.limiter
         # A low that is lost between these two is still being held in the next block.
         gain, limiter.lowest_gain = min(limiter.gain, limiter.lowest_gain), 1.0
-        return reduction_db(gain) if self._parameters.limit_true_peaks else 0.0
+        is_touched = self._parameters.limit_true_peaks or self._parameters.correction.is_on
+        return reduction_db(gain) if is_touched else 0.0
 
 
 def _is_untouched(playback: PlaybackParameters) -> bool:

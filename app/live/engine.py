@@ -1,6 +1,7 @@
 """The engine: it starts and stops the sound, steers the callback and reports what plays."""
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,10 +9,12 @@ from enum import Enum, auto
 from pathlib import Path
 
 from ...dsp.native import loader
+from ..correction.active import ActiveCorrection
 from ..errors import SpectiltError, one_line
 from ..hardware import streams
 from ..hardware.devices import DeviceChoice
 from ..hardware.driver import Driver
+from ..hardware.output import Output
 from ..hardware.stream_config import Purpose
 from ..notices import Condition, NoticeQueue
 from ..playback.parameters import PlaybackParameters
@@ -48,6 +51,10 @@ class Engine:
         # Of what plays or last played; after a choice of devices, of their output.
         self.sample_rate_hz, self.output_channels = SILENT_FORMAT
         self.recorder: OutputRecorder | None = None
+        self.correction = ActiveCorrection(notices)
+        self.correction.observe(self._correction_changed)
+        # The output of a new choice of devices, on its way from the driver's thread.
+        self._found_outputs: deque[Output | None] = deque(maxlen=1)
         self._notices, self._allow_silent_clock = notices, allow_silent_clock
         self._choice = DeviceChoice()
         self._playback = PlaybackParameters()
@@ -156,6 +163,8 @@ class Engine:
         """
         if self.recorder and self.recorder.task.done():
             self.stop_recording()
+        if self._found_outputs and not self._callback:
+            self.correction.follow(self._found_outputs.pop())
         with self._stopping_on_failure():
             if self._stream and self._stream.is_outdated:
                 self._close_stream()
@@ -215,10 +224,11 @@ class Engine:
     def _find_format(self, choice: DeviceChoice) -> None:
         """A task of the driver. A failure is reported when the user presses Play."""
         try:
-            found = format_of(self.driver.call(streams.find, choice, "output"))
+            config = self.driver.call(streams.find, choice, "output")
         except SpectiltError:
-            found = SILENT_FORMAT
-        self.sample_rate_hz, self.output_channels = found
+            config = None
+        self.sample_rate_hz, self.output_channels = format_of(config) if config else SILENT_FORMAT
+        self._found_outputs.append(config.output if config else None)
 
     @contextmanager
     def _stopping_on_failure(self) -> Iterator[None]:
@@ -257,6 +267,10 @@ class Engine:
         same_input = last and stream.purpose == last.purpose != "output"
         if last and same_input and last.state.sample_rate_hz == callback.sample_rate_hz:
             callback.auto_gain = last.state.auto_gain  # it most likely sounds as it did
+        self._found_outputs.clear()
+        self.correction.follow(stream.output)
+        self.correction.reload()
+        callback.set_correction(self.correction.output, self.correction.current)
         self.state, self._callback, self._last_stream = TransportState.PLAYING, callback, stream
         self.sample_rate_hz, self.output_channels = callback.sample_rate_hz, callback.channels
         for notice in stream.notices:
@@ -291,6 +305,11 @@ class Engine:
     def _steer(self, callback: CallbackState) -> None:
         self._feeder.feed(callback, self._playback)
         callback.publish()
+
+    def _correction_changed(self) -> None:
+        if self._callback:
+            self._callback.set_correction(self.correction.output, self.correction.current)
+            self._callback.publish()
 
     def _record(self, callback: CallbackState) -> None:
         if self.recorder and not self.recorder.follow(callback.record_tap, callback.sample_rate_hz):

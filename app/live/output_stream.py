@@ -8,6 +8,7 @@ from ..hardware import default_output, streams
 from ..hardware.child_process import NoAnswerError
 from ..hardware.devices import FALLBACK_RATE_HZ, DeviceChoice
 from ..hardware.driver import Driver
+from ..hardware.output import Output
 from ..hardware.shared_memory import SharedAddress
 from ..hardware.stream_config import Purpose, StreamConfig
 from ..playback.parameters import PlaybackParameters
@@ -38,6 +39,7 @@ class OutputStream:
     ) -> None:
         self.purpose: Purpose = purpose
         self.notices: tuple[str, ...] = ()
+        self.output: Output | None = None
         self._devices_seconds = 0.0
         self.silent_stream: NoDeviceStream | None = None
         # True once the system has another default output, which this stream should play on.
@@ -102,6 +104,7 @@ class OutputStream:
         source = config.endpoints.get("input")
         self.state = state = CallbackState(*format_of(config), source.channels if source else 0)
         self.notices, self._default_output_id = config.notices, config.default_output_id
+        self.output = config.output
         self._watchdog = StallWatchdog(config.sample_rate_hz, config.block_frames)
         jitter_seconds = config.jitter_buffer_seconds
         ring = state.add_input_ring(jitter_seconds) if jitter_seconds else None

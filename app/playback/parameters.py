@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...dsp import units
 from ...dsp.curve import Curve, Shelf
+from ..correction.correction import Correction
 from ..settings import Settings
 
 Source = Literal["noise", "input", "file", "loop", "system"]
@@ -18,7 +19,7 @@ FLAT = Curve(0.0)
 
 @dataclass(frozen=True, eq=False)
 class PlaybackParameters:
-    """source → tilt → gain → routing → limiter. Any change is free of clicks."""
+    """source → tilt → gain → correction → routing → limiter. Any change is free of clicks."""
 
     source: Source = "noise"
 
@@ -47,6 +48,9 @@ class PlaybackParameters:
     lfo_depth_db_per_octave: float = 0.0
     envelope_depth_db_per_octave: float = 0.0
     envelope_release_seconds: float = 0.2
+
+    # In place of the output's own correction. `NO_CORRECTION` plays without any.
+    correction: Correction | None = None
 
     # A factor from -1 to 1 for each output channel; those left out are silent. None: all 1.
     routing: tuple[float, ...] | None = None

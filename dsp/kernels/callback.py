@@ -8,7 +8,8 @@ from .filtering.cross_fade import run_filter
 from .gaussian_noise import fill_gaussian
 from .memory import address_of, doubles_at, exchange, floats_at, load_acquire, store_release, viewer
 from .playback import jitter_buffer, output, ring_buffer
-from .playback.limiter import run_limiter
+from .playback.correction import restart_correction, run_correction
+from .playback.limiter import restart_limiter, run_limiter
 
 _state_at = viewer(CALLBACK_STATE)
 
@@ -98,21 +99,40 @@ def _play_chunk(base: int, source: int, target: int, frames: int) -> None:
     ring_buffer.push(base + state.input_tap, work, frames)
 
     run_filter(state.tilt, parameters.tilt, address, address, 0, frames, channels)
+    if parameters.recording:
+        _record(state, base, fade_step, frames)
+    elif state.recorded.limiter.frames:
+        restart_limiter(state.recorded.limiter, channels)
+    run_correction(state.correction, parameters.correction, work, frames, channels, rate_hz)
     was_silent = state.output.fade == 0.0
     output.fade_and_route(
         state.output, parameters.routing, fade_step, work, frames, channels, rate_hz
     )
-    run_limiter(state.limiter, work, frames, channels, parameters.limit_true_peaks)
+    true_peaks = parameters.limit_true_peaks | parameters.correction.is_on
+    run_limiter(state.limiter, work, frames, channels, true_peaks)
 
     device = floats_at(target)
     for index in range(frames * channels):
         device[index] = work[index]
     ring_buffer.push(base + state.output_tap, work, frames)
-    if parameters.recording:
-        ring_buffer.push(base + state.record_tap, work, frames)
     state.warmed_up |= state.output.fade == 1.0
     silent = was_silent and state.output.fade == 0.0
     state.silent_frames = state.silent_frames + frames if silent else 0
+
+
+@kernel
+def _record(state: Any, base: int, fade_step: float, frames: int) -> None:
+    """What the output would get if it had no correction."""
+    take, parameters, channels = state.recorded, state.parameters, state.channels
+    work = doubles_at(address_of(take.work))
+    for index in range(frames * channels):
+        work[index] = state.work[index]
+    take.output = state.output
+    output.fade_and_route(
+        take.output, parameters.routing, fade_step, work, frames, channels, state.sample_rate_hz
+    )
+    run_limiter(take.limiter, work, frames, channels, parameters.limit_true_peaks)
+    ring_buffer.push(base + state.record_tap, work, frames)
 
 
 @kernel
@@ -126,6 +146,7 @@ def _take_parameters(state: Any, base: int) -> float:
             return -1 / _RESTART_FADE_SECONDS
         changed = True
         state.noise.started = state.tilt.started = 0
+        restart_correction(state.correction, newest.correction)
         ring_buffer.skip_to(base + state.stream, newest.stream_start)
         for channel in range(state.channels):
             state.output.routing[channel] = newest.routing[channel]

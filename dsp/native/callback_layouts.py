@@ -5,7 +5,7 @@ refers to another by an offset in bytes from its own start, never by an address.
 """
 
 from ..units import MAX_CHANNELS, MAX_LIVE_CHANNELS
-from .layouts import CONTROLS, FILTER, GAUSSIAN, struct
+from .layouts import CONTROLS, FILTER, GAUSSIAN, SETTINGS, struct
 
 # The callback works through a longer block in chunks of this size.
 CHUNK_FRAMES = 256
@@ -27,6 +27,14 @@ RING_BUFFER = struct(
 )
 WRITTEN_OFFSET, READ_OFFSET = 0, 16 * 8
 
+_TAP = struct(("frames", "i8"), ("sign", "f8"))  # a delay and a polarity
+CORRECTION_PARAMETERS = struct(
+    ("is_on", "i8"),
+    ("dry_gain", "f8"),  # of the sound while it is off
+    ("matched_gain", "f8"),  # at which the dry sound is as loud as the channels below
+    ("channels", struct(("tap", _TAP), ("settings", SETTINGS)), MAX_LIVE_CHANNELS),
+)
+
 PARAMETERS = struct(
     # Counts the changes that cannot glide. At each, the callback fades out, resets and fades in.
     ("generation", "i8"),
@@ -41,6 +49,7 @@ PARAMETERS = struct(
     ("routing", "f8", MAX_LIVE_CHANNELS),
     ("noise", CONTROLS),
     ("tilt", CONTROLS),
+    ("correction", CORRECTION_PARAMETERS),
 )
 
 # The writer and the reader each own one slot and swap it for the third, whose index is in
@@ -98,6 +107,32 @@ JITTER_BUFFER = struct(
 
 OUTPUT = struct(("fade", "f8"), ("routing", "f8", MAX_LIVE_CHANNELS))
 
+CORRECTION_CHANNEL = struct(
+    ("delay_line", "i8"),  # an offset
+    ("capacity", "i8"),  # frames, a power of two
+    ("cursor", "i8"),
+    ("tap", _TAP),
+    ("old_tap", _TAP),
+    ("tap_fade", "f8"),  # from 0 at the old tap to 1
+    ("filter", FILTER),
+    ("controls", CONTROLS),
+)
+CORRECTION_STAGE = struct(
+    ("channels", "i8"),  # the offset of a CORRECTION_CHANNEL for each of the output's
+    ("mix", "f8"),  # from 0 for the dry sound to 1 for the corrected
+    ("dry_gain", "f8"),
+    ("tail_frames_left", "i8"),  # the channels run until this is 0
+    # For each frame of a chunk.
+    ("wet_shares", "f8", CHUNK_FRAMES),
+    ("dry_shares", "f8", CHUNK_FRAMES),
+    ("samples", "f8", CHUNK_FRAMES),
+)
+
+# What is recorded leaves before the correction, and so is faded and limited by itself.
+TAKE = struct(
+    ("output", OUTPUT), ("limiter", LIMITER), ("work", "f8", CHUNK_FRAMES * MAX_LIVE_CHANNELS)
+)
+
 CALLBACK_STATE = struct(
     ("sample_rate_hz", "f8"),
     ("input_channels", "i8"),
@@ -124,6 +159,8 @@ CALLBACK_STATE = struct(
     ("gaussian", GAUSSIAN),
     ("noise", FILTER),
     ("tilt", FILTER),
+    ("correction", CORRECTION_STAGE),
+    ("recorded", TAKE),
     ("captured", "f4", CHUNK_FRAMES * MAX_LIVE_CHANNELS),
     ("work", "f8", CHUNK_FRAMES * MAX_LIVE_CHANNELS),
 )

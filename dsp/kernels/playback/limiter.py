@@ -9,7 +9,7 @@ from typing import Any
 
 from ...native.callback_layouts import CHUNK_FRAMES, LIMITER, LIMITER_RING_FRAMES
 from ...native.compiler import entry, kernel
-from ..memory import doubles_at, viewer
+from ..memory import address_of, clear, doubles_at, viewer
 from .true_peak import find_peaks
 
 _limiter_at = viewer(LIMITER)
@@ -30,6 +30,16 @@ def limit(address: int, samples: int, frames: int, channels: int) -> int:
         chunk = doubles_at(samples + 8 * start * channels)
         run_limiter(_limiter_at(address), chunk, min(CHUNK_FRAMES, frames - start), channels, 1)
     return 0
+
+
+@kernel
+def restart_limiter(limiter: Any, channels: int) -> None:
+    """Forget the past."""
+    limiter.frames = limiter.reduction = limiter.hold_frames_left = 0
+    limiter.first_sum = limiter.second_sum = 0
+    clear(address_of(limiter.history), LIMITER_RING_FRAMES)
+    clear(address_of(limiter.delay_line), LIMITER_RING_FRAMES * channels)
+    clear(address_of(limiter.detector.history), limiter.detector.history.size // 2)  # floats
 
 
 @kernel

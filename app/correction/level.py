@@ -1,0 +1,68 @@
+"""How loud a correction is: the headroom that it needs, and the plain gain that matches it."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp import units
+from ...dsp.curve import Curve
+from ...dsp.designs import design_curve
+from ...dsp.native.layouts import GRID_TANGENTS
+from .correction import Correction
+
+_PEAK_POINTS = 2000
+
+
+def headroom_db(correction: Correction, speakers: Sequence[str], sample_rate_hz: float) -> float:
+    """By how much all channels are lowered, so that none boosts anything audible. 0 or more."""
+    channels = map(correction.of_speaker, speakers)
+    return max(0.0, *(each.gain_db + _peak_db(each.curve, sample_rate_hz) for each in channels))
+
+
+def matched_gain_db(
+    correction: Correction,
+    speakers: Sequence[str],
+    sample_rate_hz: float,
+    loudness: NDArray[np.float64],
+) -> float:
+    """The gain that is as loud as the correction with its headroom. It is never a boost.
+
+    `loudness` is the sound's own, at each of `grid_hz`.
+    """
+    # A loudness meter ignores the subwoofer's channel.
+    channels = [correction.of_speaker(name) for name in speakers if name != "LFE"]
+    powers = [
+        10 ** (each.gain_db / 10) * loudness @ grid_power(each.curve, sample_rate_hz)
+        for each in channels
+    ]
+    gain_db = 10 * math.log10(np.mean(powers) / loudness.sum() + 1e-30) if powers else 0.0
+    return min(gain_db - headroom_db(correction, speakers, sample_rate_hz), 0.0)
+
+
+def grid_hz(sample_rate_hz: float) -> NDArray[np.float64]:
+    """The frequencies of auto gain's weights."""
+    return np.arctan(GRID_TANGENTS[:-1]) * sample_rate_hz / np.pi
+
+
+@functools.lru_cache(maxsize=32)  # while one channel is edited, the others stay as they are
+def grid_power(curve: Curve, sample_rate_hz: float) -> NDArray[np.float64]:
+    return power_gain(curve, grid_hz(sample_rate_hz), sample_rate_hz)
+
+
+def power_gain(curve: Curve, hz: NDArray[np.float64], sample_rate_hz: float) -> NDArray[np.float64]:
+    design = design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
+    return np.abs(design.response(hz)) ** 2
+
+
+@functools.lru_cache(maxsize=32)
+def _peak_db(curve: Curve, sample_rate_hz: float) -> float:
+    if curve.is_flat:
+        return 0.0
+    low_hz, high_hz = units.DEFAULT_BAND_HZ
+    centres_hz = [section.frequency_hz for section in curve.sections]
+    hz = np.append(np.geomspace(low_hz, high_hz, _PEAK_POINTS), centres_hz)
+    hz = np.clip(hz, low_hz, min(high_hz, sample_rate_hz / 2))
+    return 10 * math.log10(power_gain(curve, hz, sample_rate_hz).max() + 1e-30)
