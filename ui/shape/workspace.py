@@ -140,7 +140,7 @@ class ShapeWorkspace(Workspace):
         if path := self.context.choose_file("Open an audio file", _AUDIO_KINDS):
             self.open_file(path)
 
-    def open_file(self, path: Path) -> bool:
+    def open_file(self, path: Path, *others: Path) -> bool:
         if path.suffix.lower() == ".json":
             self.presets.open_file(path)
         else:

@@ -19,9 +19,15 @@ class FileDialogs:
         self.folder = folder
 
     def choose_file(self, title: str, kinds: FileKinds) -> Path | None:
-        dialog = self._dialog(title, [*_filters(kinds), "All files (*)"])
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+        return self._answer(self._opener(title, kinds, QFileDialog.FileMode.ExistingFile))
+
+    def choose_files(self, title: str, kinds: FileKinds) -> list[Path]:
+        return self._answers(self._opener(title, kinds, QFileDialog.FileMode.ExistingFiles))
+
+    def choose_folder(self, title: str) -> Path | None:
+        dialog = self._dialog(title, [])
+        dialog.setFileMode(QFileDialog.FileMode.Directory)
+        dialog.setOption(QFileDialog.Option.ShowDirsOnly)
         return self._answer(dialog)
 
     def choose_target(self, title: str, name: str, kinds: FileKinds) -> Path | None:
@@ -45,6 +51,12 @@ class FileDialogs:
             )
         return path
 
+    def _opener(self, title: str, kinds: FileKinds, mode: QFileDialog.FileMode) -> QFileDialog:
+        dialog = self._dialog(title, [*_filters(kinds), "All files (*)"])
+        dialog.setFileMode(mode)
+        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+        return dialog
+
     def _dialog(self, title: str, filters: list[str]) -> QFileDialog:
         dialog = QFileDialog(self._parent, title, str(self.folder))
         dialog.setNameFilters(filters)
@@ -55,13 +67,14 @@ class FileDialogs:
         return dialog
 
     def _answer(self, dialog: QFileDialog) -> Path | None:
-        accepted = dialog.exec()
+        return next(iter(self._answers(dialog)), None)
+
+    def _answers(self, dialog: QFileDialog) -> list[Path]:
+        paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
         dialog.deleteLater()
-        if not accepted:
-            return None
-        path = Path(dialog.selectedFiles()[0])
-        self.folder = path.parent
-        return path
+        if paths:
+            self.folder = paths[0].parent
+        return paths
 
 
 def _filters(kinds: FileKinds) -> dict[str, list[str]]:

@@ -130,6 +130,13 @@ class MainWindow(QMainWindow):
         self.notices.dismiss_failure()
         return self.file_dialogs.choose_file(title, kinds)
 
+    def choose_files(self, title: str, kinds: FileKinds) -> list[Path]:
+        self.notices.dismiss_failure()
+        return self.file_dialogs.choose_files(title, kinds)
+
+    def choose_folder(self, title: str) -> Path | None:
+        return self.file_dialogs.choose_folder(title)
+
     def choose_target(self, title: str, name: str, kinds: FileKinds) -> Path | None:
         return self.file_dialogs.choose_target(title, name, kinds)
 
@@ -196,10 +203,10 @@ class MainWindow(QMainWindow):
     def use_devices(self, choice: DeviceChoice) -> None:
         self.transport.use_devices(choice)
 
-    def open_file(self, path: Path) -> None:
+    def open_file(self, path: Path, *others: Path) -> None:
         self.notices.dismiss_failure()
-        if not self.workspace.open_file(path):
-            self.shape.open_file(path)
+        if self.workspace_name == "shape" or not self.workspace.open_file(path):
+            self.shape.open_file(path, *others)
             self.show_workspace("shape")
 
     def attempt(self, act: Callable[[], object]) -> None:
@@ -248,15 +255,15 @@ class MainWindow(QMainWindow):
         self.shut_down()
 
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
-        if _dropped_path(event.mimeData()):
+        if _dropped_paths(event.mimeData()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent, /) -> None:
-        if path := _dropped_path(event.mimeData()):
+        if paths := _dropped_paths(event.mimeData()):
             # Copied, never moved: a file manager would delete its original after a move.
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
-            self.attempt(lambda: self.open_file(path))
+            self.attempt(lambda: self.open_file(*paths))
 
     def _commands(self) -> Commands:
         add, appearance = partial(command, self), self.appearance
@@ -374,5 +381,5 @@ class MainWindow(QMainWindow):
         self._record_action.setChecked(self.transport.recording_path is not None)
 
 
-def _dropped_path(data: QMimeData) -> Path | None:
-    return next((Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()), None)
+def _dropped_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

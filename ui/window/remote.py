@@ -8,10 +8,9 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QMenu, QSpinBox, QWidget
 
 from ...app.errors import SpectiltError
-from ...app.model import Model
 from ...app.remote import midi_ports
 from ...app.remote.midi import MidiControl, MidiState
-from ...app.settings import Settings
+from ...app.shape.model import ShapeModel
 from ...app.stored.preferences import Preferences
 from ..kit.controls import Button, Dropdown, Toggle
 from ..kit.dialog import Dialog
@@ -36,7 +35,7 @@ class OscChoice:
 class Remote(QObject):
     """Polls only while something listens, so that an idle window stays idle."""
 
-    def __init__(self, window: QWidget, model: Model[Settings], notices: NoticeBar) -> None:
+    def __init__(self, window: QWidget, model: ShapeModel, notices: NoticeBar) -> None:
         super().__init__(window)
         self.midi = MidiControl(notices.queue)
         self.midi.attach("shape", model)
