@@ -4,19 +4,22 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.designs import Design, design_curve
 from ..errors import SpectiltError, UsageError, one_line
+from ..files.channels import from_speakers
 from ..files.formats import STREAM
 from ..files.standard_output import standard_output
 from ..files.writer import AudioWriter
+from ..speakers import Speaker
 from ..stored.atomic import write_text
 from . import text_formats
 from .channel_filter import ChannelFilter, channel_filter
-from .formats import FORMATS, ChannelCurve, channel_name
+from .formats import FORMATS, ChannelCurve, Format
 from .frd import frd_text
 from .graphic import FREQUENCIES_HZ
 from .target_response import decibels
@@ -34,6 +37,8 @@ class Export:
     warnings: tuple[str, ...] = ()
     # The largest gain at any frequency, rounded up to 0.1 dB; None if nothing is filtered.
     boost_db: float | None = None
+    # Of an impulse response that is for speakers by position: WAV's channel mask.
+    layout: int | None = None
 
     def write(self, path: Path | str) -> None:
         """To a file, or to standard output for ``-``."""
@@ -45,7 +50,9 @@ class Export:
                 )
             frames, channels = content.shape
             kind = "float32" if content.dtype == np.float32 else "float64"
-            with AudioWriter(path, self.sample_rate_hz, channels, kind, frames=frames) as writer:
+            with AudioWriter(
+                path, self.sample_rate_hz, channels, kind, frames=frames, layout=self.layout
+            ) as writer:
                 writer.write(content)
         elif streamed:
             with standard_output() as stream:
@@ -80,15 +87,18 @@ def prepare_export(
         return Export(_frd(designs[0], curves[0].gain_db, headings + comments), sample_rate_hz)
 
     filters = {
-        each.channel: channel_filter(format_name, design, each.gain_db, max_filters)
+        each: channel_filter(format_name, design, each.gain_db, max_filters)
         for design, each in zip(designs, curves, strict=True)
     }
     accuracy = tuple(
-        f"{_label(channel)}{each.size}, within {_rounded_up(each.error_db, 2):.2f} dB of the curve."
-        for channel, each in filters.items()
+        f"{_label(curve.speaker)}{each.size}, "
+        f"within {_rounded_up(each.error_db, 2):.2f} dB of the curve."
+        for curve, each in filters.items()
     )
     warnings = tuple(
-        _label(c) + warning for c, each in filters.items() for warning in each.warnings
+        _label(curve.speaker) + warning
+        for curve, each in filters.items()
+        for warning in (*each.warnings, *_left_out(curve, kind))
     )
     boost_db = _rounded_up(max(each.peak_db for each in filters.values()), 1)
     boost = [boost_warning(boost_db)] if boost_db > 0 else []
@@ -98,7 +108,11 @@ def prepare_export(
     if format_name != "parametric-eq":
         comments = [*headings, *comments, kind.help, *boost, *warnings]
     content = _content(format_name, filters, sample_rate_hz, comments)
-    return Export(content, sample_rate_hz, accuracy, warnings, boost_db)
+    layout = None
+    if not isinstance(content, str) and (speakers := _named_layout(curves)):
+        layout = from_speakers([speaker.code for speaker in speakers])[0]
+        accuracy += (f"The channels are {', '.join(speaker.label for speaker in speakers)}.",)
+    return Export(content, sample_rate_hz, accuracy, warnings, boost_db, layout)
 
 
 def boost_warning(boost_db: float) -> str:
@@ -107,17 +121,17 @@ def boost_warning(boost_db: float) -> str:
 
 def _content(
     format_name: str,
-    filters: Mapping[int | None, ChannelFilter],
+    filters: Mapping[ChannelCurve, ChannelFilter],
     rate_hz: float,
     comments: Sequence[str],
 ) -> str | NDArray[np.floating]:
-    values = {channel: each.values for channel, each in filters.items()}
-    channel, first = next(iter(values.items()))
+    values = {curve: _with_polarity(each.values, curve) for curve, each in filters.items()}
+    curve, first = next(iter(values.items()))
     match format_name:
         case "parametric-eq":
-            return text_formats.parametric_text(first, channel, comments)
+            return text_formats.parametric_text(first, curve.speaker, comments)
         case "graphic-eq":
-            return text_formats.graphic_text(FREQUENCIES_HZ, first, channel)
+            return text_formats.graphic_text(FREQUENCIES_HZ, first, curve.speaker)
         case "pipewire":
             return text_formats.pipewire_text(values, rate_hz, comments)
         case "equalizer-apo":
@@ -129,17 +143,43 @@ def _content(
         case "sos":
             return text_formats.sos_text(first)
         case _:
-            return _impulse_frames(values, stereo=format_name == "ir-stereo" or bool(channel))
+            return _impulse_frames(values, rate_hz, stereo=format_name == "ir-stereo")
+
+
+def _with_polarity(values: Any, curve: ChannelCurve) -> Any:
+    """Biquads take it in their first numerator."""
+    if not (curve.inverted and isinstance(values, np.ndarray) and values.ndim == 2):
+        return values
+    return np.vstack([values[0] * [-1, -1, -1, 1, 1, 1], values[1:]])
+
+
+def _left_out(curve: ChannelCurve, kind: Format) -> list[str]:
+    lacking = [f"a delay of {curve.delay_ms:g} ms"] * bool(curve.delay_ms and not kind.has_delay)
+    lacking += ["reversed polarity"] * (curve.inverted and not kind.has_polarity)
+    sentence = f"This format cannot hold {' or '.join(lacking)}. Set that in the equipment."
+    return [sentence] if lacking else []
+
+
+def _named_layout(curves: Sequence[ChannelCurve]) -> tuple[Speaker, ...]:
+    """Empty for stereo, and for channels that have only numbers."""
+    layout, _ = text_formats.wav_places(curves)
+    named = all(each.speaker and each.speaker.code for each in curves)
+    return layout if named and len(layout) > 2 else ()
 
 
 def _impulse_frames(
-    responses: Mapping[int | None, NDArray[np.floating]], stereo: bool
+    responses: Mapping[ChannelCurve, NDArray[np.floating]], rate_hz: float, stereo: bool
 ) -> NDArray[np.floating]:
-    channels = max(1 + stereo, *(channel or 0 for channel in responses))
-    length = max(map(len, responses.values()))
-    frames = np.zeros((length, channels), np.result_type(*responses.values()))
-    for index in range(channels):
-        taps = responses.get(index + 1, responses.get(None, [1.0]))
+    _, places = text_formats.wav_places(responses)
+    last = max(places.values(), default=-1)
+    channels = len(_named_layout(list(responses))) or max(1 + (stereo or last >= 0), last + 1)
+    columns: list[NDArray[np.floating]] = [np.ones(1)] * channels
+    for each, taps in responses.items():
+        silence = np.zeros(round(each.delay_ms * rate_hz / 1000))
+        for index in [places[each]] if each.speaker else range(channels):
+            columns[index] = np.append(silence, -taps if each.inverted else taps)
+    frames = np.zeros((max(map(len, columns)), channels), np.result_type(*responses.values()))
+    for index, taps in enumerate(columns):
         frames[: len(taps), index] = taps
     return frames
 
@@ -191,13 +231,15 @@ def _heading(design: Design, each: ChannelCurve) -> str:
             for name, edge in (("high-pass", curve.high_pass), ("low-pass", curve.low_pass))
             if edge
         ),
+        *[f"delay {each.delay_ms:g} ms"] * bool(each.delay_ms),
+        *["reversed polarity"] * each.inverted,
         f"sample rate {design.sample_rate_hz:g} Hz",
     ]
-    return f"Spectilt: {_label(each.channel)}{', '.join(parts)}."
+    return f"Spectilt: {_label(each.speaker)}{', '.join(parts)}."
 
 
-def _label(channel: int | None) -> str:
-    return f"{channel_name(channel).title()}: " if channel else ""
+def _label(speaker: Speaker | None) -> str:
+    return f"{speaker.label.capitalize()}: " if speaker else ""
 
 
 def _rounded_up(value_db: float, decimals: int) -> float:

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...dsp.curve import Curve
+from ..speakers import Speaker
 
 # The bands of EasyEffects' equaliser, which drops any more without a word.
 MAX_FILTERS = 32
-MAX_CHANNEL = 8
-CHANNEL_NAMES = {1: "left", 2: "right"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,8 @@ class Format:
     has_channels: bool = False
     # Whether the number of its filters can be limited.
     has_filter_limit: bool = False
+    has_delay: bool = False
+    has_polarity: bool = False
 
 
 FORMATS = {
@@ -41,12 +42,16 @@ FORMATS = {
         "and choose the output named Spectilt filter.",
         has_channels=True,
         has_filter_limit=True,
+        has_delay=True,
+        has_polarity=True,
     ),
     "equalizer-apo": Format(
         "Equalizer APO",
         ".txt",
         "Equalizer APO skips it at any other sample rate. Other equalisers ignore its lines.",
         has_channels=True,
+        has_delay=True,
+        has_polarity=True,
     ),
     "camilladsp": Format(
         "CamillaDSP 3 or later",
@@ -54,35 +59,52 @@ FORMATS = {
         "Merge it into a configuration with the same sample rate. "
         "CamillaDSP 1 and 2 reject it; it is for 3 and later.",
         has_channels=True,
+        has_delay=True,
+        has_polarity=True,
     ),
     "minidsp": Format(
         "miniDSP",
         ".txt",
         "The sample rate must be the unit's internal one, which its manual gives.",
         has_filter_limit=True,
+        has_polarity=True,
     ),
-    "ir": Format("Impulse response (WAV)", ".wav", "For any convolver.", has_channels=True),
+    "ir": Format(
+        "Impulse response (WAV)",
+        ".wav",
+        "For any convolver.",
+        has_channels=True,
+        has_delay=True,
+        has_polarity=True,
+    ),
     "ir-stereo": Format(
         "Impulse response (stereo WAV)",
         ".wav",
         "For convolvers that refuse mono, such as EasyEffects 7.",
         has_channels=True,
+        has_delay=True,
+        has_polarity=True,
     ),
-    "sos": Format("Biquad coefficients (CSV)", ".csv", "For scipy, sox, ffmpeg or your own code."),
+    "sos": Format(
+        "Biquad coefficients (CSV)",
+        ".csv",
+        "For scipy, sox, ffmpeg or your own code.",
+        has_polarity=True,
+    ),
     "frd": Format("Frequency response (FRD)", ".frd", "A target or an overlay for REW."),
 }
 
 
 class ChannelCurve(NamedTuple):
-    """A curve with its gain, for one channel, counted from 1, or for all."""
+    """A curve with its gain, delay and polarity, for one speaker or for all."""
 
     curve: Curve
     gain_db: float = 0.0
-    channel: int | None = None
-
-
-def channel_name(channel: int) -> str:
-    return CHANNEL_NAMES.get(channel, f"channel{channel}")
+    speaker: Speaker | None = None
+    delay_ms: float = 0.0
+    inverted: bool = False
+    # The speaker's channel on its device, from 1, for a format that knows no positions.
+    device_channel: int | None = None
 
 
 def mid_side_warning(apply_to: str) -> str:

@@ -51,6 +51,7 @@ class Device:
     # An ALSA name for a sound server whose own devices are listed. It can still be chosen.
     hidden: bool = False
     outputs: tuple[Output, ...] = ()  # one for each port, the active one first
+    positions: tuple[str, ...] = ()  # as in `ServerDevice`
 
     @property
     def output(self) -> Output | None:
@@ -80,6 +81,7 @@ def list_devices() -> list[Device]:
             min_period_seconds=default.min_period_seconds if default else 0.0,
             hidden=bool(named),
             outputs=default.outputs if default else plug_in.outputs,
+            positions=default.positions if default else (),
         )
     # Newer versions of PortAudio list the server's devices too.
     return named + [d for d in devices if not (named and d.host_api in sound_server.HOST_APIS)]
@@ -134,6 +136,7 @@ def _server_devices(
             server_name=d.name,
             min_period_seconds=d.min_period_seconds,
             outputs=d.outputs,
+            positions=d.positions,
         )
         for d in on_server
         if d.direction in ways

@@ -40,6 +40,7 @@ class ServerDevice(NamedTuple):
     is_default: bool
     min_period_seconds: float
     outputs: tuple[Output, ...]
+    positions: tuple[str, ...] = ()  # of a sink's channels, such as "front-left"
 
 
 def connect(client_name: str = "Spectilt") -> Any:
@@ -78,7 +79,8 @@ def query() -> tuple[str, list[ServerDevice]]:
             period = max(shortest, _FIXED_PERIOD_SECONDS) if fixed else shortest
             facts = each.name, each.description, each.channel_count, each.rate
             outputs = outputs_of(each) if direction == "output" else ()
-            return ServerDevice(direction, *facts, each.name == default, period, outputs)
+            positions = tuple(each.channel_list) if direction == "output" else ()
+            return ServerDevice(direction, *facts, each.name == default, period, outputs, positions)
 
         devices = [describe("output", each, sink) for each in pulse.sink_list()]
         devices += [describe("input", each, source) for each in pulse.source_list()]

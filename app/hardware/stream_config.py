@@ -3,11 +3,12 @@
 import math
 import re
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ...dsp import units
 from ..errors import SpectiltError, one_line
+from ..speakers import QUAD, WAV_ORDER, ChannelMap
 from . import portaudio, sound_server
 from .devices import FALLBACK_RATE_HZ, Device, DeviceChoice
 from .output import CARD_NUMBER, Output
@@ -23,6 +24,8 @@ _VIRTUAL_CABLE = re.compile("BlackHole|VB-Audio.*Cable|VB-Cable", re.IGNORECASE)
 _SYSTEM_PERIOD_SECONDS = 1024 / 48000
 # Outside a sound server, input may come in bursts of 10 ms whatever the buffer, as on WASAPI.
 _MIN_JITTER_BUFFER_SECONDS = 0.015
+# What PortAudio tells Windows that a stream of so many channels is for.
+_WINDOWS_LAYOUTS = {4: QUAD, 6: WAV_ORDER[:6], 8: WAV_ORDER}
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class StreamConfig:
     # If the stream is to be opened anew when the default output changes: which that is now.
     default_output_id: int | None = None
     output: Output | None = None
+    channel_map: ChannelMap = field(default_factory=lambda: ChannelMap.numbered(2))  # the output's
 
     @property
     def may_ask_permission(self) -> bool:
@@ -96,6 +100,7 @@ def find_config(devices: list[Device], choice: DeviceChoice, purpose: Purpose) -
         jitter_seconds,
         min_period_seconds,
         output=chosen[0].output,
+        channel_map=_channel_map(chosen[0], choice),
     )
 
 
@@ -160,10 +165,19 @@ def _choose_devices(
     return [output, source], []
 
 
-def _endpoint(device: Device, choice: DeviceChoice) -> Endpoint:
+def _channel_map(device: Device, choice: DeviceChoice) -> ChannelMap:
     # A device may offer 64 channels; only those in use are opened.
     wanted = max(choice.channels(device.direction), 0) or 2
     channels = min(wanted, device.max_channels, units.MAX_LIVE_CHANNELS)
+    if device.host_api.startswith(("Windows", "MME")) and device.max_channels in _WINDOWS_LAYOUTS:
+        own = _WINDOWS_LAYOUTS[device.max_channels]
+        return ChannelMap(own if channels > 2 else own[:channels], own)
+    numbered = ChannelMap.numbered(channels, device.max_channels)
+    return ChannelMap.on_server(channels, device.positions) or numbered
+
+
+def _endpoint(device: Device, choice: DeviceChoice) -> Endpoint:
+    channels = len(_channel_map(device, choice).stream)
     latency_seconds = device.safe_latency_seconds
     return Endpoint(
         device.index, channels, latency_seconds, device.server_name, device.on_system_mixer

@@ -14,11 +14,11 @@ from ...dsp.native.callback_layouts import ENDLESS, RESAMPLER_TAPS
 from ...dsp.native.filters import current_cascade, restart, seed_gaussian
 from ...dsp.native.loader import load
 from ..correction.correction import NO_CORRECTION, Correction
-from ..files.channels import speakers as usual_speakers
 from ..hardware.output import Output
 from ..hardware.shared_memory import SharedMemory
 from ..playback.filter_controls import write_noise, write_tilt
 from ..playback.parameters import PlaybackParameters
+from ..speakers import ChannelMap
 from . import correction_stage
 from .auto_gain import AutoGain
 from .ring_buffer import Frames, RingBuffer
@@ -30,8 +30,6 @@ _TAP_SECONDS = 3
 _RECORD_SECONDS = 10
 _STREAM_SECONDS = 8
 _SETTLING_SECONDS = 0.05
-# The order in which ALSA's plug-ins carry a sound server's channels.
-_ALSA_SPEAKERS = "FL", "FR", "BL", "BR", "FC", "LFE", "SL", "SR"
 _SOURCES = {
     "noise": callback_layouts.NOISE,
     "input": callback_layouts.INPUT,
@@ -42,10 +40,15 @@ _SOURCES = {
 class CallbackState:
     """For one stream: allocated before it opens, and kept until after it has closed."""
 
-    def __init__(self, sample_rate_hz: int, channels: int, input_channels: int = 0) -> None:
+    def __init__(
+        self, sample_rate_hz: int, channel_map: ChannelMap, input_channels: int = 0
+    ) -> None:
+        self.channel_map, channels = channel_map, len(channel_map.stream)
         self.sample_rate_hz, self.channels = sample_rate_hz, channels
         self.input_channels = input_channels
-        self.speakers: Sequence[str] = usual_speakers(None, channels)  # of each output channel
+        self.speakers = [
+            each.position.code for each in channel_map.stream
+        ]  # of each output channel
         self.callback = load().address("play")
         # A ring's capacity is rounded up to a power of two, so at most doubled.
         seconds = _STREAM_SECONDS + _RECORD_SECONDS + 3 * _TAP_SECONDS
@@ -106,7 +109,9 @@ class CallbackState:
         parameters.muted = playback.muted
         parameters.limit_true_peaks = not _is_untouched(playback)
         parameters.independent = playback.independent_channels
-        routing = (1.0,) * self.channels if playback.routing is None else playback.routing
+        # A sound server would mix a channel that the device lacks into the others.
+        present = [float(each in self.channel_map.device) for each in self.channel_map.stream]
+        routing = present if playback.routing is None else playback.routing
         routing = np.clip(routing[: self.channels], -1, 1)
         parameters.routing[:] = 0.0
         parameters.routing[: len(routing)] = routing
@@ -116,8 +121,7 @@ class CallbackState:
         ):
             parameters.generation += 1
         if playback.source != before.source:
-            is_system = playback.source == "system"
-            self.forget_loudness(_ALSA_SPEAKERS[: self.channels] if is_system else ())
+            self.forget_loudness()
         self._playback = playback
         self._write_correction()
 
@@ -154,8 +158,9 @@ class CallbackState:
         self._parameters.running = 0
 
     def forget_loudness(self, speakers: Sequence[str] = ()) -> None:
-        """For a new sound, which has these `speakers` unless it is mixed to other channels."""
-        speakers = speakers if len(speakers) == self.channels else ()
+        """For a new sound. Its own `speakers` count only on an output that names none."""
+        codes = [speaker.code for speaker in self.channel_map.stream]
+        speakers = speakers if not all(codes) and len(speakers) == self.channels else codes
         self.auto_gain = AutoGain(self.sample_rate_hz, speakers)
         self._input_meter = LoudnessMeter(self.sample_rate_hz, self.channels, speakers)
         self._output_meter = LoudnessMeter(self.sample_rate_hz, self.channels, speakers)

@@ -22,7 +22,7 @@ from ..stored.atomic import is_same_file
 from ..task import Task
 from .callback_state import CallbackState
 from .feeder import Feeder
-from .output_stream import SILENT_FORMAT, OutputStream, format_of
+from .output_stream import SILENT_CONFIG, OutputStream
 from .player import FilePlayer
 from .recorder import OutputRecorder
 from .status import PlaybackStatus
@@ -49,7 +49,10 @@ class Engine:
         self.driver = Driver()
         self.player = FilePlayer(notices, self._player_moved)
         # Of what plays or last played; after a choice of devices, of their output.
-        self.sample_rate_hz, self.output_channels = SILENT_FORMAT
+        self.sample_rate_hz, self.channel_map = (
+            SILENT_CONFIG.sample_rate_hz,
+            SILENT_CONFIG.channel_map,
+        )
         self.recorder: OutputRecorder | None = None
         self.correction = ActiveCorrection(notices)
         self.correction.observe(self._correction_changed)
@@ -111,6 +114,10 @@ class Engine:
     def playing(self) -> bool:
         """Also while the device opens."""
         return self.state in (TransportState.OPENING, TransportState.PLAYING)
+
+    @property
+    def output_channels(self) -> int:
+        return len(self.channel_map.stream)
 
     def channels_on_the_way(self, source: str) -> dict[str, int]:
         """Of `source` and of the output, each by its name, as far as they are known yet."""
@@ -226,9 +233,9 @@ class Engine:
         try:
             config = self.driver.call(streams.find, choice, "output")
         except SpectiltError:
-            config = None
-        self.sample_rate_hz, self.output_channels = format_of(config) if config else SILENT_FORMAT
-        self._found_outputs.append(config.output if config else None)
+            config = SILENT_CONFIG
+        self.sample_rate_hz, self.channel_map = config.sample_rate_hz, config.channel_map
+        self._found_outputs.append(config.output)
 
     @contextmanager
     def _stopping_on_failure(self) -> Iterator[None]:
@@ -272,7 +279,7 @@ class Engine:
         self.correction.reload()
         callback.set_correction(self.correction.output, self.correction.current)
         self.state, self._callback, self._last_stream = TransportState.PLAYING, callback, stream
-        self.sample_rate_hz, self.output_channels = callback.sample_rate_hz, callback.channels
+        self.sample_rate_hz, self.channel_map = callback.sample_rate_hz, callback.channel_map
         for notice in stream.notices:
             self._notices.post(notice, holds=self.until_next_attempt())
         listens = stream.purpose == "duplex" and not stream.silent_stream
@@ -312,7 +319,9 @@ class Engine:
             self._callback.publish()
 
     def _record(self, callback: CallbackState) -> None:
-        if self.recorder and not self.recorder.follow(callback.record_tap, callback.sample_rate_hz):
+        if self.recorder and not self.recorder.follow(
+            callback.record_tap, callback.sample_rate_hz, callback.channel_map.stream
+        ):
             self.stop_recording()
             notice = "Recording ended, as the rate or the channels changed."
             self._notices.post(notice, holds=self.until_next_attempt())

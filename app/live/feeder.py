@@ -38,7 +38,7 @@ class Feeder:
         ahead, ring, rate_hz = self._read_ahead, callback.stream, callback.sample_rate_hz
         if ahead is None or ahead.task.cancelled:
             loop = None if is_file else playback.loop
-            blocks = player.blocks(rate_hz) if loop is None else repeat(loop)
+            blocks = player.blocks(rate_hz, callback.channel_map) if loop is None else repeat(loop)
             ahead = self._read_ahead = ReadAhead(ring, rate_hz, blocks, after=ahead)
             self._scan_deadline = time.monotonic() + _SCAN_TIMEOUT_SECONDS
             if self._is_new_sound:  # a seek needs no silence: what was read ahead plays on

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from ..errors import SpectiltError
 from ..hardware import default_output, streams
@@ -17,7 +18,7 @@ from .callback_state import CallbackState
 from .no_device_stream import NoDeviceStream
 from .watchdogs import StallWatchdog
 
-SILENT_FORMAT = FALLBACK_RATE_HZ, 2
+SILENT_CONFIG = StreamConfig({}, FALLBACK_RATE_HZ)
 DEVICE_LOST = "The audio device has stopped. Plug it in or restart its server, then play again."
 DEVICE_MOVED = (
     "The sound has stopped, as its device has gone or it was moved to another. "
@@ -92,7 +93,7 @@ class OutputStream:
             if not allow_silent_clock or self._has_output():
                 raise
             notice = f"{error} Until then, it plays in silence."
-            self._allocate(StreamConfig({}, FALLBACK_RATE_HZ, notices=(notice,)))
+            self._allocate(replace(SILENT_CONFIG, notices=(notice,)))
             self.silent_stream = NoDeviceStream(self.state)
 
     def _has_output(self) -> bool:
@@ -102,7 +103,8 @@ class OutputStream:
 
     def _allocate(self, config: StreamConfig) -> tuple[SharedAddress, SharedAddress | None]:
         source = config.endpoints.get("input")
-        self.state = state = CallbackState(*format_of(config), source.channels if source else 0)
+        inputs = source.channels if source else 0
+        self.state = state = CallbackState(config.sample_rate_hz, config.channel_map, inputs)
         self.notices, self._default_output_id = config.notices, config.default_output_id
         self.output = config.output
         self._watchdog = StallWatchdog(config.sample_rate_hz, config.block_frames)
@@ -133,9 +135,3 @@ class OutputStream:
         if self.silent_stream:
             self.silent_stream.close()
         self._driver.close()
-
-
-def format_of(config: StreamConfig) -> tuple[int, int]:
-    """The sample rate, and the output's channels."""
-    output = config.endpoints.get("output")
-    return (config.sample_rate_hz, output.channels) if output else SILENT_FORMAT

@@ -12,8 +12,10 @@ from ...dsp.native.callback_layouts import ENDLESS
 from ..errors import SpectiltError
 from ..files.reader import AudioReader
 from ..notices import NoticeQueue
+from ..speakers import ChannelMap
 from ..stored import error_log
 from ..task import Task
+from .placement import placement
 from .read_ahead import Blocks, ReadAhead, repeat
 
 _BLOCK_FRAMES = 8192
@@ -81,14 +83,14 @@ class FilePlayer:
         self._from_seconds = min(max(seconds, 0.0), self.duration_seconds)
         self._on_seek(False)
 
-    def blocks(self, sample_rate_hz: float) -> Blocks:
+    def blocks(self, sample_rate_hz: float, output: ChannelMap) -> Blocks:
         """Endlessly from the position on. The file is opened, or found gone, on taking one."""
         if (
             self._scan
             and self.duration_seconds - self._from_seconds <= 1 / self._scan.sample_rate_hz
         ):
             self._from_seconds = 0.0
-        return _resampled(self.path, self._from_seconds, sample_rate_hz)
+        return _resampled(self.path, self._from_seconds, sample_rate_hz, output)
 
     def follow(self, read_ahead: ReadAhead) -> None:
         """The position moves on as those `blocks` are played, until `pause`."""
@@ -111,19 +113,22 @@ class FilePlayer:
         return self._from_seconds + (ahead.played_frames / ahead.sample_rate_hz if ahead else 0.0)
 
 
-def _resampled(path: Path | None, from_seconds: float, sample_rate_hz: float) -> Blocks:
+def _resampled(
+    path: Path | None, from_seconds: float, sample_rate_hz: float, output: ChannelMap
+) -> Blocks:
     if path is None:
         raise SpectiltError("No file is open. Open one, or drop it on the window.")
     with AudioReader(path) as reader:
         blocks = _looped(reader, round(from_seconds * reader.sample_rate_hz))
+        channels = reader.channels
+        if (matrix := placement(reader.speakers, output)) is not None:
+            blocks, channels = (block @ matrix for block in blocks), len(output.stream)
         if reader.sample_rate_hz == sample_rate_hz:
             yield from blocks
             return
         import soxr
 
-        stream = soxr.ResampleStream(
-            reader.sample_rate_hz, sample_rate_hz, reader.channels, "float64"
-        )
+        stream = soxr.ResampleStream(reader.sample_rate_hz, sample_rate_hz, channels, "float64")
         for block in blocks:
             yield stream.resample_chunk(np.ascontiguousarray(block, np.float64))
 

@@ -6,13 +6,14 @@ This is the one writer that is not atomic: a crash must leave the take, not lose
 import os
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import SpectiltError, one_line
 from ..files import samples, wav
 from ..notices import NoticeQueue
+from ..speakers import Speaker
 from ..stored.atomic import cannot_write
 from ..task import Task
 from .ring_buffer import Frames, RingBuffer
@@ -44,6 +45,7 @@ class OutputRecorder:
         self.path, self.seconds = path, 0.0
         self._notices = notices
         self._format = 0, 0
+        self._wav_order: list[int] = []
         # One for each stream, since a change of source can start another in mid-take:
         # the ring, where the take begins in it, and how many frames it had lost by then.
         self._rings: deque[tuple[RingBuffer, int, int]] = deque()
@@ -55,11 +57,12 @@ class OutputRecorder:
     def has_begun(self) -> bool:
         return bool(self._rings)
 
-    def follow(self, ring: RingBuffer, sample_rate_hz: int) -> bool:
+    def follow(self, ring: RingBuffer, sample_rate_hz: int, speakers: Sequence[Speaker]) -> bool:
         """Go on with what comes into `ring` from now. False if the file has another format."""
         if self._rings and self._format != (sample_rate_hz, ring.channels):
             return False
         self._format = sample_rate_hz, ring.channels
+        self._wav_order = sorted(range(ring.channels), key=speakers.__getitem__)
         self._rings.append((ring, ring.written, ring.lost_frames))
         return True
 
@@ -82,7 +85,7 @@ class OutputRecorder:
             self._has_gaps |= ring.lost_frames > lost_before
             stale_frames = max(start_cursor - ring.consumed, 0)
             if len(block := ring.read()[stale_frames:]):
-                yield block
+                yield block.take(self._wav_order, axis=1)
 
     def _run(self, task: Task[float]) -> float:
         open_file = _wav if self.path.suffix.lower() == ".wav" else _flac

@@ -9,6 +9,7 @@ import numpy as np
 from ...dsp.analysis.response import log_spaced_hz
 from ...dsp.curve import Curve
 from ..errors import SpectiltError
+from ..speakers import Speaker
 from .correction_fit import boost_db, correct_room, midrange_gain_db
 from .distance import distance_db
 from .measurement import Measurement, provenance, with_speaker
@@ -28,7 +29,7 @@ class Correction:
     settings: dict[str, Any]
 
     @property
-    def speaker(self) -> int | None:
+    def speaker(self) -> Speaker | None:
         return self.before.speaker
 
     @cached_property

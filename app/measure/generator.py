@@ -14,8 +14,9 @@ from ...dsp.analysis.limits import MAX_PERIOD_FRAMES
 from ...dsp.curve import Curve
 from ..errors import SpectiltError
 from ..playback.parameters import FLAT, PlaybackParameters
+from ..speakers import ChannelMap, Speaker
 from ..task import Task
-from .settings import MAX_SPEAKERS, MeasureSettings
+from .settings import MeasureSettings
 from .stimulus import Stimulus, routing_factors, stepped_speaker
 
 # One seed, so that a trace of periodic noise can be repeated exactly.
@@ -33,7 +34,7 @@ class GeneratorState:
     independent: bool
     routing: tuple[float, ...]
     # The one that plays alone, if one does.
-    speaker: int | None
+    speaker: Speaker | None
     silenced: bool
     # None unless periodic noise is playing.
     period_frames: int | None = None
@@ -44,9 +45,9 @@ class Generator:
 
     def __init__(self, settings: MeasureSettings, clock: Callable[[], float]) -> None:
         self.settings = settings
-        self.sample_rate_hz, self.channels = 48000.0, 2
+        self.sample_rate_hz, self.channel_map = 48000.0, ChannelMap.numbered(2)
         # By speaker, or None for all of them.
-        self.corrections: dict[int | None, Curve] = {}
+        self.corrections: dict[Speaker | None, Curve] = {}
         self.through_correction = False
         self.playing = self.silenced = False
         self._clock = clock
@@ -75,16 +76,13 @@ class Generator:
         return max(0.0, self._timer_started + self.settings.timer_seconds - self._clock())
 
     @property
-    def speakers(self) -> int:
-        return max(1, min(self.channels, MAX_SPEAKERS))
-
-    @property
-    def speaker(self) -> int:
+    def speaker(self) -> Speaker:
         """The one that plays alone, or is inverted."""
         if self.settings.routing != "step":
-            return self.settings.speaker
+            return self.channel_map.resolve(self.settings.speaker)
         seconds = self._clock() - self._steps_started if self.playing else 0.0
-        return stepped_speaker(seconds, self.settings.step_seconds, self.speakers)
+        speakers = self.channel_map.speakers
+        return speakers[stepped_speaker(seconds, self.settings.step_seconds, len(speakers)) - 1]
 
     @property
     def making_period(self) -> bool:
@@ -92,10 +90,11 @@ class Generator:
 
     def check(self) -> None:
         """Refuse a speaker that the output does not have."""
-        if self.settings.routing in ("single", "inverted") and self.speaker > self.speakers:
+        chosen = self.settings.routing in ("single", "inverted")
+        if chosen and self.speaker not in self.channel_map.speakers:
             raise SpectiltError(
-                f"There is no speaker {self.speaker}: the output has {self.channels} "
-                "channels open. Choose another speaker, or more channels under Devices."
+                f"The output has no {self.speaker.label} open. "
+                "Choose another speaker, or more channels under Devices."
             )
 
     @property
@@ -107,7 +106,7 @@ class Generator:
             stimulus=Stimulus(settings.noise, rate_hz, correction),
             level_dbfs=settings.level_dbfs,
             independent=settings.routing == "independent",
-            routing=routing_factors(settings.routing, self.speaker, self.speakers),
+            routing=self._routing(),
             speaker=alone,
             silenced=self.silenced,
         )
@@ -161,7 +160,15 @@ class Generator:
         """Of the channels that have really played, since the noise last changed."""
         return self._output.crest_factor_db
 
-    def _correction_for(self, speaker: int | None) -> Curve | None:
+    def _routing(self) -> tuple[float, ...]:
+        stream, speakers = self.channel_map.stream, self.channel_map.speakers
+        channel = stream.index(self.speaker) + 1 if self.speaker in stream else 0
+        factors = routing_factors(self.settings.routing, channel, len(stream))
+        return tuple(
+            f if each in speakers else 0.0 for f, each in zip(factors, stream, strict=True)
+        )
+
+    def _correction_for(self, speaker: Speaker | None) -> Curve | None:
         return self.corrections.get(speaker) or self.corrections.get(None)
 
 

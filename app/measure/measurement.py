@@ -13,6 +13,7 @@ from ...dsp.analysis.response import FrequencyResponse
 from ...dsp.analysis.slope import SlopeFit, fit_spectrum
 from ...dsp.curve import Curve
 from ..errors import SpectiltError, one_line
+from ..speakers import Speaker
 from .room_analysis import RoomAnalysis
 from .stimulus import Stimulus, curve_summary
 
@@ -44,8 +45,8 @@ class Measurement:
     background: Spectrum | None = None
     # The impulse response, and all that comes from it.
     room: RoomAnalysis | None = None
-    # The output channel that played alone, and where the microphone stood, counted from 1.
-    speaker: int | None = None
+    # The one that played alone, and where the microphone stood, counted from 1.
+    speaker: Speaker | None = None
     seat: int | None = None
     # How many measurements were averaged into this one.
     seats: int = 1
@@ -241,10 +242,6 @@ def provenance(measurement: Measurement) -> list[str]:
     ]
 
 
-def speaker_name(speaker: int) -> str:
-    return {1: "left", 2: "right"}.get(speaker, f"speaker {speaker}")
-
-
-def with_speaker(name: str, speaker: int | None) -> str:
+def with_speaker(name: str, speaker: Speaker | None) -> str:
     """ "Before", or "Left before"."""
-    return f"{speaker_name(speaker).capitalize()} {name.lower()}" if speaker else name
+    return f"{speaker.label.capitalize()} {name.lower()}" if speaker else name

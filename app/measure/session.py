@@ -13,6 +13,7 @@ from ..errors import SpectiltError, UnreadableFileError
 from ..model import Model
 from ..notices import NoticeQueue
 from ..playback.parameters import PlaybackParameters
+from ..speakers import ChannelMap, Speaker
 from ..task import Task
 from .correction import Correction, fit_correction
 from .files.calibration import read_calibration
@@ -58,7 +59,7 @@ class MeasureSession:
         self.analyser = MicrophoneAnalyser(self.settings, self._generator_state, notices)
         self.traces = TraceList()
         # By the speaker that played alone, or None for all of them together.
-        self.corrections: dict[int | None, Correction] = {}
+        self.corrections: dict[Speaker | None, Correction] = {}
         self.file_target: TargetCurve | None = None
         self.has_played = self.muted = False
         # Play starts listening too, until the user says no or the microphone fails.
@@ -126,8 +127,9 @@ class MeasureSession:
 
     # The output.
 
-    def set_output(self, sample_rate_hz: float, channels: int) -> None:
-        self.generator.sample_rate_hz, self.generator.channels = float(sample_rate_hz), channels
+    def set_output(self, sample_rate_hz: float, channel_map: ChannelMap) -> None:
+        self.generator.sample_rate_hz = float(sample_rate_hz)
+        self.generator.channel_map = channel_map
         self._follow_generator()
 
     def set_playing(self, playing: bool) -> None:

@@ -10,12 +10,12 @@ from ...dsp.analysis import limits
 from ...dsp.curve import Curve
 from ..parameters import Choice, Number, Parameter, Switch, Table, Values, declare, parameters_of
 from ..settings import Settings, keep_band_open
+from ..speakers import Speaker
 from ..values import format_number, parse_number
 from .limits import DEFAULT_MAX_BOOST_DB, DEFAULT_TARGET_DB_PER_OCTAVE
 from .noise_presets import MAX_LEVEL_DBFS, NOISE_PRESETS, ROUTINGS
 from .targets import HOUSE_CURVES, TargetCurve, slope_target
 
-MAX_SPEAKERS = units.MAX_LIVE_CHANNELS
 # Of a drawn target: its bends, and its two ends.
 MAX_TARGET_POINTS = units.MAX_BENDS + 2
 
@@ -69,9 +69,9 @@ class MeasureSettings(Values):
     speaker: int = declare(
         Number(
             label="Speaker",
-            help="The output channel that plays alone, or is inverted.",
+            help="The one that plays alone, or is inverted.",
             default=1,
-            limits=(1, MAX_SPEAKERS),
+            limits=(1, int(max(Speaker))),
             whole=True,
         )
     )
@@ -104,7 +104,7 @@ class MeasureSettings(Values):
             help="The channel of the input device that the microphone is on.",
             default=1,
             limits=(1, units.MAX_CHANNELS),
-            span=(1, MAX_SPEAKERS),
+            span=(1, units.MAX_LIVE_CHANNELS),
             whole=True,
         )
     )

@@ -3,12 +3,13 @@
 import numpy as np
 
 from spectilt.app.live.callback_state import CallbackState
+from spectilt.app.speakers import ChannelMap
 from spectilt.dsp.native.loader import load
 
 
 class CallbackDriver:
     def __init__(self, playback, rate_hz=48000, channels=2, inputs=2):
-        self.callback_state = CallbackState(rate_hz, channels, inputs)
+        self.callback_state = CallbackState(rate_hz, ChannelMap.numbered(channels), inputs)
         self.play = load().function("play")
         self.delay_frames = round(self.callback_state.latency_seconds * rate_hz)
         self.set(playback)

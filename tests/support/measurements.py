@@ -6,6 +6,7 @@ from spectilt.app.measure.correction import Correction
 from spectilt.app.measure.measurement import Measurement
 from spectilt.app.measure.settings import MeasureSettings
 from spectilt.app.measure.stimulus import Stimulus
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.analysis.bands import Spectrum, cells_below
 from spectilt.dsp.curve import Curve
 
@@ -25,5 +26,8 @@ def trace(name, level_db=-50.0, **details):
 
 
 def correction(speaker=None, curve=CURVE):
-    before, target = trace("Before", speaker=speaker), SETTINGS.target_with(None)
+    before, target = (
+        trace("Before", speaker=speaker and Speaker(speaker)),
+        SETTINGS.target_with(None),
+    )
     return Correction(curve, before, target, (40.0, 900.0), SETTINGS.correction_values)

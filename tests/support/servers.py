@@ -22,7 +22,15 @@ from support import current_pipewire
 RATE_HZ = 48000
 _QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 _XDG_FOLDERS = "RUNTIME_DIR", "CONFIG_HOME", "STATE_HOME"
-_POSITIONS = {1: "MONO", 2: "FL FR", 6: "FL FR FC LFE RL RR"}
+_PIPEWIRE_NAMES = {
+    "front-left": "FL",
+    "front-right": "FR",
+    "front-center": "FC",
+    "lfe": "LFE",
+    "rear-left": "RL",
+    "rear-right": "RR",
+    "mono": "MONO",
+}
 _NO_HARDWARE = """wireplumber.profiles = { main = {
     hardware.audio = disabled  hardware.bluetooth = disabled  hardware.video-capture = disabled
     support.logind = disabled
@@ -127,14 +135,20 @@ class _SoundServer(_Server):
     There is also a sink "headphones". The user sees these names with a capital.
     """
 
-    def __init__(self, speaker_channels=2, microphone_channels=1, rate_hz=RATE_HZ):
+    def __init__(
+        self, speaker_channels=2, microphone_channels=1, rate_hz=RATE_HZ, speaker_positions=()
+    ):
         super().__init__()
         self.rate_hz = rate_hz
         self.channels = {
-            "speaker": speaker_channels,
+            "speaker": len(speaker_positions) or speaker_channels,
             "microphone": microphone_channels,
             "headphones": 2,
         }
+        self.positions = {
+            name: ["mono"] if channels == 1 else list(_PIPEWIRE_NAMES)[:channels]
+            for name, channels in self.channels.items()
+        } | ({"speaker": speaker_positions} if speaker_positions else {})
         self.use_alsa("pcm.default { type pulse }\npcm.pulse { type pulse }\n")
         self.env["PULSE_COOKIE"] = str(self.folder / "cookie")
 
@@ -155,6 +169,7 @@ class _SoundServer(_Server):
         channels = self.channels[sink]
         command = ["parec", f"--device={sink}.monitor", "--format=float32le", "--raw"]
         command += [f"--rate={self.rate_hz}", f"--channels={channels}", "--latency-msec=50"]
+        command += [f"--channel-map={','.join(self.positions[sink])}"]
         with path.open("wb") as file, subprocess.Popen(command, env=self.env, stdout=file) as parec:
             try:
                 wait_until(lambda: path.stat().st_size, "the recorder")
@@ -174,9 +189,10 @@ class _SoundServer(_Server):
             finally:
                 player.kill()
 
-    def play(self, path, sink="microphone"):
+    def play(self, path, sink="microphone", *options):
         """Play a sound file into a sink, and return when it has ended."""
-        subprocess.run(["paplay", f"--device={sink}", path], env=self.env, check=True, timeout=120)
+        command = ["paplay", f"--device={sink}", *options, path]
+        subprocess.run(command, env=self.env, check=True, timeout=120)
 
 
 class Pulse(_SoundServer):
@@ -186,6 +202,7 @@ class Pulse(_SoundServer):
         script = [
             f"load-module module-null-sink sink_name={name} format=float32le norewinds=1 "
             f"rate={self.rate_hz} channels={channels} "
+            f"channel_map={','.join(self.positions[name])} "
             f"sink_properties=device.description={name.title()}"
             for name, channels in self.channels.items()
         ]
@@ -231,9 +248,10 @@ class PipeWire(_SoundServer):
         sinks = [
             "{ factory = adapter args = { factory.name = support.null-audio-sink "
             f"node.name = {name} node.description = {name.title()} media.class = Audio/Sink "
-            f"audio.rate = {self.rate_hz} audio.position = [ {_POSITIONS[channels]} ] "
+            f"audio.rate = {self.rate_hz} "
+            f"audio.position = [ {' '.join(map(_PIPEWIRE_NAMES.get, positions))} ] "
             "monitor.channel-volumes = true } }"
-            for name, channels in self.channels.items()
+            for name, positions in self.positions.items()
         ]
         (self.config_folder / "10-sinks.conf").write_text(
             # In a virtual machine PipeWire would otherwise refuse short buffers.

@@ -4,14 +4,8 @@ import argparse
 from pathlib import Path
 
 from ...app.errors import UsageError
-from ...app.export.formats import (
-    CHANNEL_NAMES,
-    FORMATS,
-    MAX_CHANNEL,
-    MAX_FILTERS,
-    ChannelCurve,
-    mid_side_warning,
-)
+from ...app.export.formats import FORMATS, MAX_FILTERS, ChannelCurve, mid_side_warning
+from ...app.speakers import Speaker
 from . import options
 
 
@@ -50,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_channel,
         action="append",
         metavar="N[=PRESET]",
-        help="filter only this channel: left, right or a number from 1; "
+        help="filter only this channel: left, right, centre, subwoofer, rear-left and so on, "
+        "or a number from 1; "
         "repeat it with presets to give each its own curve (default: all)",
     )
     options.add_force_option(parser)
@@ -83,16 +78,17 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _channel(text: str) -> tuple[int, str | None]:
+def _channel(text: str) -> tuple[Speaker, str | None]:
     """An argument type: a channel, and its own preset if it has one."""
     name, _, preset = text.partition("=")
-    named = {word: number for number, side in CHANNEL_NAMES.items() for word in (side, side[0])}
-    number = named.get(name.strip().lower()) or options.number(1, MAX_CHANNEL, whole=True)(name)
-    return number, preset or None
+    try:
+        return Speaker.named(name), preset or None
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _channel_curve(
-    arguments: argparse.Namespace, channel: int | None, preset: str | None
+    arguments: argparse.Namespace, channel: Speaker | None, preset: str | None
 ) -> ChannelCurve:
     from ...app.playback.parameters import curve_of
 

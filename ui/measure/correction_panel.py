@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit
 
 from ...app.errors import SpectiltError
 from ...app.export.formats import ChannelCurve
-from ...app.measure.measurement import speaker_name, with_speaker
+from ...app.measure.measurement import with_speaker
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MeasureSettings
 from ...app.measure.stimulus import curve_summary
@@ -121,7 +121,7 @@ class CorrectionBar(QFrame):
         for figure, distance_db in zip(self.distances.values(), distances_db, strict=True):
             figure.setText("–" if distance_db is None else format_number(distance_db))
             figure.setEnabled(distance_db is not None)
-        whose = f", {speaker_name(correction.speaker)}" if correction.speaker else ""
+        whose = f", {correction.speaker.label}" if correction.speaker else ""
         self.heading.setText(f"Distance from the target in dB{whose}")
         low, high = (format_number(hz, "Hz") for hz in correction.range_hz)
         boost = format_number(correction.boost_db, "dB")
@@ -140,7 +140,13 @@ class CorrectionBar(QFrame):
             corrections = [shown]
         else:
             corrections = [by_speaker[speaker] for speaker in sorted(filter(None, by_speaker))]
-        curves = [ChannelCurve(c.curve, -c.midrange_gain_db, c.speaker) for c in corrections]
+        output, curves = self._session.generator.channel_map, []
+        for each in corrections:
+            speaker = each.speaker and output.resolve(each.speaker)
+            channel = speaker and output.device_channel(speaker)
+            curves.append(
+                ChannelCurve(each.curve, -each.midrange_gain_db, speaker, device_channel=channel)
+            )
         if not corrections:
             raise SpectiltError("There is no correction to export yet. Measure, and press Correct.")
         self._context.export_filter(curves, [each.description for each in corrections])

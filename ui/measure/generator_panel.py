@@ -25,7 +25,9 @@ class NoiseSection(Section):
         self.preset.chosen.connect(lambda name: model.set(**NOISE_PRESETS[name][1]))
         self.level = ValueSlider(model, "level_dbfs")
         self.level_note = label(role="hint")
-        self._speaker = ValueSlider(model, "speaker", marks={1: "left", 2: "right"})
+        self.speaker = Dropdown("Speaker", "The one that plays alone, or is inverted.")
+        self.speaker.chosen.connect(lambda speaker: model.set(speaker=speaker))
+        self._speaker, self._listed = labelled("Speaker", self.speaker), []
         self._step = ValueSlider(model, "step_seconds")
         routing = labelled("Speakers", Dropdown.bound(model, "routing"))
         level = column(self.level, self.level_note, spacing=1)
@@ -34,6 +36,12 @@ class NoiseSection(Section):
 
     def refresh(self) -> None:
         generator = self._session.generator
+        if (
+            speakers := sorted({*generator.channel_map.speakers, generator.speaker})
+        ) != self._listed:
+            self._listed = speakers
+            self.speaker.set_options({int(each): each.label.capitalize() for each in speakers})
+        self.speaker.show_choice(int(generator.speaker))
         crest_db = generator.crest_factor_db
         self.level_note.setText(
             "RMS; a full-scale sine is 0 dBFS"
@@ -42,7 +50,7 @@ class NoiseSection(Section):
         )
         words = []
         if generator.playing and generator.settings.routing == "step":
-            words.append(f"speaker {generator.speaker}")
+            words.append(generator.speaker.label)
         if (left := generator.seconds_left) is not None:
             words.append("{}:{:02d} left".format(*divmod(round(left), 60)))
         self.set_summary(", ".join(words))

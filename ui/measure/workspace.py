@@ -135,12 +135,17 @@ class MeasureWorkspace(Workspace):
 
     def refresh(self) -> None:
         session, view = self.session, self.session.settings.view
+        self._follow_output()
         showing = (
             (session.live, session.analyser.measuring, session.scale),
             (list(session.traces), session.traces.selected),
             (session.correction, session.correcting, session.generator.through_correction),
             (session.settings, session.file_target, session.analyser.profile),
-            (session.analyser.room.problem, self.context.engine.ready),
+            (
+                session.analyser.room.problem,
+                self.context.engine.ready,
+                session.generator.channel_map,
+            ),
         )
         active = session.analyser.listening or session.generator.playing
         if showing != self._shown:
@@ -194,4 +199,4 @@ class MeasureWorkspace(Workspace):
 
     def _follow_output(self) -> None:
         engine = self.context.engine
-        self.session.set_output(engine.sample_rate_hz, engine.output_channels)
+        self.session.set_output(engine.sample_rate_hz, engine.channel_map)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ...app.errors import SpectiltError
 from ...app.export.export import Export, boost_warning, prepare_export
-from ...app.export.formats import FORMATS, ChannelCurve, channel_name, mid_side_warning
+from ...app.export.formats import FORMATS, ChannelCurve, mid_side_warning
 from ...app.notices import NoticeQueue
 from ...app.parameters import Number
 from ...app.stored import error_log
@@ -193,8 +193,8 @@ class ExportDialog(Dialog):
     def _export(self) -> bool:
         kind, paths = FORMATS[self.format.choice], []
         for curves in self._files():
-            channel = curves[0].channel if len(curves) == 1 else None
-            side = [channel_name(channel)] if channel else []
+            speaker = curves[0].speaker if len(curves) == 1 else None
+            side = [speaker.key] if speaker else []
             title = " ".join(["Export the", *side, "filter"])
             name = "-".join(["correction" if self._is_correction else "tilt", *side]) + kind.suffix
             path = self._choose_target(title, str(self._folder / name), {kind.label: kind.suffix})
@@ -228,5 +228,7 @@ def _description(each: ChannelCurve) -> str:
         parts += [f"{len(rows)} {several if len(rows) > 1 else one}"] * bool(rows)
     for name, cut in ("high-pass", curve.high_pass), ("low-pass", curve.low_pass):
         parts += [f"a {name} at {format_number(cut.frequency_hz, 'Hz')}"] if cut else []
-    side = f"{channel_name(each.channel).title()}: " if each.channel else ""
+    parts += [f"delayed by {format_number(each.delay_ms, 'ms', 2)}"] * bool(each.delay_ms)
+    parts += ["reversed"] * each.inverted
+    side = f"{each.speaker.label.capitalize()}: " if each.speaker else ""
     return side + ", ".join(parts)

@@ -16,16 +16,17 @@ from ....dsp.analysis.spectrum import FLOOR_DB
 from ....dsp.checks import band_in, integer_in, number_in
 from ....dsp.curve import Curve
 from ...errors import SpectiltError, one_line
+from ...speakers import Speaker
 from ...stored.documents import read_document, write_document
 from ..correction import Correction
 from ..measurement import MAX_NAME_CHARACTERS, MAX_SPL_OFFSET_DB, Measurement
-from ..settings import MAX_SPEAKERS, MeasureSettings
+from ..settings import MeasureSettings
 from ..stimulus import Stimulus
 from ..targets import TargetCurve
 from ..traces import MAX_TRACES
 
 KIND = "measurement"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 16 * 1024 * 1024
 _MIN_CELLS, _MAX_CELLS = cells_below(units.MIN_RATE_HZ / 2), cells_below(units.MAX_RATE_HZ / 2)
 _CURVE_KEYS = "slope_db_per_octave", "band_hz", "edges", "pivot_hz", "bends", "bells"
@@ -33,7 +34,7 @@ _CURVE_KEYS = "slope_db_per_octave", "band_hz", "edges", "pivot_hz", "bends", "b
 _TRACE_DEFAULTS = {"speaker": None, "calibration": "", "seats": 1}
 _CURVE_DEFAULTS = {"bends": [], "bells": []}
 _SPECTRUM_DEFAULTS = {"averaged_seconds": 0.0}
-# The format has no keys for a seat or for what is replaceable. The names that Spectilt gave tell.
+# Before version 3, only the names that Spectilt gave tell the seat, and what is replaceable.
 _GIVEN_NAME = re.compile(
     r"(?:Position|(?:Left|Right|Speaker [0-9]+) position) (?P<seat>[0-9]{1,9})"
     r"|(?P<check>After|(?:Left|Right|Speaker [0-9]+) after)(?: \([0-9]+\))?"
@@ -110,8 +111,8 @@ def _correction_data(correction: Correction) -> dict[str, Any]:
 
 
 def _corrections_from(entries: Any) -> list[Correction]:
-    if not isinstance(entries, list) or len(entries) > MAX_SPEAKERS + 1:
-        raise ValueError(f"it must be a list of at most {MAX_SPEAKERS + 1}")
+    if not isinstance(entries, list) or len(entries) > len(Speaker) + 1:
+        raise ValueError(f"it must be a list of at most {len(Speaker) + 1}")
     return [_correction_from(entry) for entry in entries]
 
 
@@ -162,7 +163,9 @@ def _trace_data(trace: Measurement) -> dict[str, Any]:
         "name": trace.name,
         "visible": trace.visible,
         "clipped": trace.clipped,
-        "speaker": trace.speaker,
+        "speaker": trace.speaker and trace.speaker.key,
+        "seat": trace.seat,
+        "replaceable": trace.replaceable,
         "seats": trace.seats,
         "calibration": trace.calibration,
         "spl_offset_db": trace.spl_offset_db,
@@ -178,24 +181,21 @@ def _trace_from(entry: Any) -> Measurement:
     name = _member(entry, "name", str)
     if not name.strip() or len(name) > MAX_NAME_CHARACTERS:
         raise ValueError(f'"name" must have 1 to {MAX_NAME_CHARACTERS} characters')
-    entry = _TRACE_DEFAULTS | entry
+    entry = _TRACE_DEFAULTS | _implied_by(name) | entry
     given = {key for key, value in entry.items() if value is not None}
     stimulus = Stimulus(
         _curve_from(_member(entry, "noise", dict)),
         _number(entry, "output_rate_hz", units.MIN_RATE_HZ, units.MAX_RATE_HZ),
         _curve_from(_member(entry, "correction", dict)) if "correction" in given else None,
     )
-    limit_db, channels = MAX_SPL_OFFSET_DB, units.MAX_LIVE_CHANNELS
-    given_name = _GIVEN_NAME.fullmatch(name)
+    limit_db = MAX_SPL_OFFSET_DB
     return Measurement(
         name,
         _spectrum_from(entry.get("spectrum")),
         stimulus,
         background=_spectrum_from(entry["background"]) if "background" in given else None,
-        speaker=integer_in('"speaker"', entry["speaker"], 1, channels)
-        if "speaker" in given
-        else None,
-        seat=int(given_name["seat"]) if given_name and given_name["seat"] else None,
+        speaker=Speaker.named(entry["speaker"]) if "speaker" in given else None,
+        seat=integer_in('"seat"', entry["seat"], 0, 10**9) if "seat" in given else None,
         seats=integer_in('"seats"', entry["seats"], 1, 10**9),
         calibration=_member(entry, "calibration", str),
         spl_offset_db=_number(entry, "spl_offset_db", -limit_db, limit_db)
@@ -203,8 +203,14 @@ def _trace_from(entry: Any) -> Measurement:
         else None,
         clipped=_member(entry, "clipped", bool),
         visible=_member(entry, "visible", bool),
-        replaceable=bool(given_name and given_name["check"]),
+        replaceable=_member(entry, "replaceable", bool),
     )
+
+
+def _implied_by(name: str) -> dict[str, Any]:
+    given = _GIVEN_NAME.fullmatch(name)
+    seat = int(given["seat"]) if given and given["seat"] else None
+    return {"seat": seat, "replaceable": bool(given and given["check"])}
 
 
 def _curve_data(curve: Curve) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from scipy import signal
 
 from spectilt.app.export.export import prepare_export
 from spectilt.app.export.formats import ChannelCurve
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 from support.audio_files import ffmpeg
 from support.curves import curve_db
@@ -191,7 +192,9 @@ def test_pipewire_gets_no_control_that_it_would_clamp():
     ids=["all", "each", "right, at another rate", "raw coefficients"],
 )
 def test_pipewire_plays_the_curve(tmp_path, curves, server_rate):
-    channels = [ChannelCurve(Curve(**numbers), -6, channel) for channel, numbers in curves.items()]
+    channels = [
+        ChannelCurve(Curve(**numbers), -6, n and Speaker(n)) for n, numbers in curves.items()
+    ]
     export = prepare_export("pipewire", channels, 48000, comments=['Mikrofon "Ä" ] }'])
     click = np.zeros((server_rate, 2))
     click[server_rate // 4] = 0.25

@@ -10,6 +10,7 @@ from spectilt.app.errors import SpectiltError, UsageError
 from spectilt.app.export.export import prepare_export
 from spectilt.app.export.formats import FORMATS, ChannelCurve
 from spectilt.app.export.frd import frd_text
+from spectilt.app.speakers import Speaker
 from spectilt.dsp import design
 from spectilt.dsp.curve import Bell, Curve
 from spectilt.dsp.designs import design_curve
@@ -168,7 +169,10 @@ def test_equalizer_apo_is_guarded_by_its_rate():
     assert "\nIf: sampleRate == 44100\r" in prepared("equalizer-apo", Curve(1.0), 44100.0).content
 
 
-SIDES = [ChannelCurve(Curve(-2), -6, 1), ChannelCurve(Curve(0, bells=[(63, -6, 4)]), 0, 2)]
+SIDES = [
+    ChannelCurve(Curve(-2), -6, Speaker.LEFT),
+    ChannelCurve(Curve(0, bells=[(63, -6, 4)]), 0, Speaker.RIGHT),
+]
 
 
 def assert_is_side(response, side):

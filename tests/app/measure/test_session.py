@@ -9,6 +9,7 @@ from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.measure.files.calibration import read_calibration
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session import MeasureSession, MeasureState
+from spectilt.app.speakers import ChannelMap
 from spectilt.app.stored.restore import restore
 from support.disk import unreadable
 from support.measuring import SimulatedMeasurement
@@ -93,7 +94,7 @@ def test_a_level_that_cannot_fit_is_refused_with_the_highest_that_can(simulation
     ],
 )
 def test_routing(simulation, routing, factors, independent):
-    simulation.session.set_output(48000, 4)
+    simulation.session.set_output(48000, ChannelMap.numbered(4))
     simulation.session.model.set(routing=routing, speaker=3)
     playback = simulation.session.playback
     assert (playback.routing, playback.independent_channels) == (factors, independent)
@@ -101,13 +102,13 @@ def test_routing(simulation, routing, factors, independent):
 
 def test_a_speaker_that_is_not_there_is_refused(simulation):
     simulation.session.model.set(routing="single", speaker=3)
-    with pytest.raises(SpectiltError, match="no speaker 3"):
+    with pytest.raises(SpectiltError, match="no channel 3"):
         simulation.session.generator.check()
 
 
 def test_stepping_goes_round_at_most_8_speakers_and_the_timer_runs_out(simulation):
     session = simulation.session
-    session.set_output(48000, 32)
+    session.set_output(48000, ChannelMap.numbered(32))
     session.model.set(routing="step", step_seconds=2, timer_seconds=20)
     simulation.seconds = 100
     session.set_playing(True)

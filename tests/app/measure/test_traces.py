@@ -4,6 +4,7 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.measure.traces import MAX_TRACES, TraceList
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 from support.measurements import PINK, flat
 
@@ -21,9 +22,9 @@ def test_unlike_traces_are_not_averaged():
 
 def test_each_speaker_counts_its_own_seats_whatever_they_are_named():
     traces = TraceList()
-    traces.rename(traces.add_at_next_seat(flat(speaker=1)), "Sofa")
+    traces.rename(traces.add_at_next_seat(flat(speaker=Speaker.LEFT)), "Sofa")
     for speaker in 1, 2:
-        traces.add_at_next_seat(flat(speaker=speaker))
+        traces.add_at_next_seat(flat(speaker=speaker and Speaker(speaker)))
     seats = [(trace.name, trace.seat) for trace in traces]
     assert seats == [("Sofa", 1), ("Left position 2", 2), ("Right position 1", 1)]
 

@@ -20,6 +20,7 @@ from spectilt.app.measure.files.measurement_file import read_traces
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session_files import measurement_to_save
 from spectilt.app.parameters import Number, parameters_of
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 from spectilt.ui.kit.panels import Section
 from support.curves import curve_db
@@ -233,12 +234,12 @@ def test_left_and_right_are_exported_together_each_at_its_old_level(reading, mon
     monkeypatch.setattr(reading.window, "export_filter", lambda *given: exported.extend(given))
     curves = {2: Curve(0, bells=[(900, -9, 0.5)]), 1: Curve(-1)}
     for speaker, curve in curves.items():
-        before = replace(session.live, speaker=speaker, calibration="UMIK.txt")
+        before = replace(session.live, speaker=speaker and Speaker(speaker), calibration="UMIK.txt")
         session.add_corrections(Correction(curve, before, session.target, (40, 9000), {}))
     reading.measure.correction.export()
     channels, comments = exported
-    assert [(each.channel, each.curve) for each in channels] == sorted(curves.items())
-    for curve, gain_db, _ in channels:
+    assert [(each.speaker, each.curve) for each in channels] == sorted(curves.items())
+    for curve, gain_db, *_ in channels:
         midrange_db = curve_db(
             np.geomspace(200, 4000), 48000, curve.slope_db_per_octave, (), curve.bells
         )

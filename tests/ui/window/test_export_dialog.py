@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog
 from scipy.signal import sosfreqz
 
 from spectilt.app.export.formats import ChannelCurve
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 from spectilt.ui.window.export_dialog import ExportDialog, ExportState
 from support.window import control, dialog_of, wait_until, window
@@ -17,8 +18,8 @@ from support.window import control, dialog_of, wait_until, window
 __all__ = ["window"]
 
 SIDES = [
-    ChannelCurve(Curve(0, bells=[(63, -6, 4)]), channel=1),
-    ChannelCurve(Curve(0, bells=[(80, 3, 2)]), channel=2),
+    ChannelCurve(Curve(0, bells=[(63, -6, 4)]), speaker=Speaker.LEFT),
+    ChannelCurve(Curve(0, bells=[(80, 3, 2)]), speaker=Speaker.RIGHT),
 ]
 
 

@@ -14,11 +14,13 @@ from spectilt.app.measure.files.measurement_file import (
     save_measurement,
 )
 from spectilt.app.measure.level_scale import LevelScale
+from spectilt.app.speakers import Speaker
 from support.measurements import CURVE, PINK, SETTINGS, correction, trace
 
 
 def test_everything_comes_back(tmp_path):
-    details = {"spl_offset_db": 110.5, "clipped": True, "visible": False, "speaker": 2, "seats": 3}
+    details = {"spl_offset_db": 110.5, "clipped": True, "visible": False, "seats": 3}
+    details |= {"speaker": Speaker.REAR_LEFT, "seat": 2, "replaceable": True}
     details |= {"stimulus": replace(PINK, correction=CURVE), "calibration": "Mikrofon ü.txt"}
     saved = trace("<b>Süd\n", background=trace("", -80).spectrum, **details)
     saved.spectrum.cells[:5] = 0
@@ -37,14 +39,18 @@ def test_everything_comes_back(tmp_path):
 
 
 def test_the_file_has_the_keys_of_its_version(tmp_path):
-    sample = Path(__file__).parents[3] / "compatibility" / "measurement-2.json"
+    sample = Path(__file__).parents[3] / "compatibility" / "measurement-3.json"
     save_measurement(tmp_path / "again.json", read_saved_measurement(sample))
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(sample.read_bytes())
 
 
-def test_seats_and_replaceable_checks_come_back_under_the_names_that_they_were_given(tmp_path):
+def test_version_2_tells_seats_and_replaceable_checks_by_their_names(tmp_path):
     given = "Position 3", "Speaker 5 position 12", "Left after (2)", "After", "After dinner"
     save_measurement(tmp_path / "room.json", SavedMeasurement([trace(name) for name in given]))
+    document = json.loads((tmp_path / "room.json").read_bytes()) | {"version": 2}
+    for each in document["traces"]:
+        del each["seat"], each["replaceable"]
+    (tmp_path / "room.json").write_text(json.dumps(document))
     traces = read_saved_measurement(tmp_path / "room.json").traces
     assert [each.seat for each in traces] == [3, 12, None, None, None]
     assert [each.replaceable for each in traces] == [False, False, True, True, False]
