@@ -6,6 +6,7 @@ import functools
 import math
 import re
 import reprlib
+from collections import namedtuple
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -132,6 +133,8 @@ class Table(_ParameterBase):
     columns: dict[str, Number]
     max_rows: int
     default: tuple[Any, ...] = ()
+    # A row that is switched off has one more field after its numbers: ``on``, which is False.
+    can_switch_off: bool = False
 
     def check(self, value: Any) -> tuple[Any, ...]:
         """Each row may be a list of its numbers, or a dict of them by name.
@@ -159,6 +162,17 @@ class Table(_ParameterBase):
     @property
     def default_row(self) -> Any:
         return self.row_type(*(column.default for column in self.columns.values()))
+
+    def numbers_of(self, row: Any) -> Any:
+        """The row as it is when it is on."""
+        return self.row_type(*row[: len(self.columns)])
+
+    def switched(self, row: Any, on: bool) -> Any:
+        return self.numbers_of(row) if on else self._off_row_type(*self.numbers_of(row), False)
+
+    @functools.cached_property
+    def _off_row_type(self) -> Any:
+        return namedtuple("SwitchedOff", [*self.columns, "on"])  # pyright: ignore[reportUntypedNamedTuple]
 
     def valid_rows(self, rows: list[Any]) -> list[Any]:
         """Those that pass `check`, as many as there is room for."""
@@ -201,16 +215,24 @@ class Table(_ParameterBase):
         return tuple(padded[: max(len(rows), int(number))])
 
     def _check_row(self, number: int, row: Any) -> Any:
-        if isinstance(row, list | tuple) and len(row) == len(self.columns):
-            row = dict(zip(self.columns, row, strict=True))
-        if not isinstance(row, dict) or row.keys() != self.columns.keys():
+        names = [*self.columns, *["on"] * self.can_switch_off]
+        if isinstance(row, list | tuple) and len(self.columns) <= len(row) <= len(names):
+            row = dict(zip(names, row, strict=False))
+        if not isinstance(row, dict) or not self.columns.keys() <= row.keys() <= set(names):
             fields = ", ".join(self.columns)
             raise ValueError(
                 f"{self.row_label(number)} must give {fields}, not {reprlib.repr(row)}"
             )
-        return self.row_type(
-            *(self.cells[f"{number}.{key}"].check(row[key]) for key in self.columns)
-        )
+        if not isinstance(on := row.get("on", True), bool):
+            raise ValueError(
+                f'"on" of {self.row_label(number)} must be true or false, not {reprlib.repr(on)}'
+            )
+        numbers = [self.cells[f"{number}.{key}"].check(row[key]) for key in self.columns]
+        return self.switched(numbers, on)
+
+
+def is_on(row: Any) -> bool:
+    return getattr(row, "on", True)
 
 
 def _is_list_of_rows(value: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..dsp import units
 from ..dsp.curve import Bell, Bend, Pass
-from .parameters import Choice, Number, Switch, Table, Values, declare
+from .parameters import Choice, Number, Switch, Table, Values, declare, is_on
 from .values import format_number
 
 NARROW_SLOPE_DB_PER_OCTAVE = units.DB_PER_OCTAVE_PER_ALPHA
@@ -57,6 +57,7 @@ BENDS = Table(
     help="Above a bend's frequency, the slope changes.",
     row_type=Bend,
     max_rows=units.MAX_BENDS,
+    can_switch_off=True,
     columns={
         "frequency_hz": frequency("frequency", "frequency", 1000.0, "Where the slope changes."),
         "change_db_per_octave": Number(
@@ -78,6 +79,7 @@ BELLS = Table(
     help="A peak or a dip, as in a parametric equaliser.",
     row_type=Bell,
     max_rows=units.MAX_BELLS,
+    can_switch_off=True,
     columns={
         "frequency_hz": frequency("frequency", "frequency", 1000.0, "The centre of the bell."),
         "gain_db": Number(
@@ -132,6 +134,7 @@ def _pass(side: units.Side, default_hz: float) -> Table:
         help=f"Removes what lies {'below' if side == 'high' else 'above'} a frequency.",
         row_type=Pass,
         max_rows=1,
+        can_switch_off=True,
         columns={
             "frequency_hz": frequency(
                 "frequency", "frequency", default_hz, "Where it is 3 dB down."
@@ -356,6 +359,10 @@ class Settings(Values):
         envelope = self.envelope_depth_db_per_octave and self.source != "noise"
         return ["LFO"] * bool(self.lfo_depth_db_per_octave) + ["Env"] * bool(envelope)
 
+    def switched_on(self, field: str) -> tuple[Any, ...]:
+        """The rows of one of `TABLES` that are heard."""
+        return tuple(filter(is_on, getattr(self, field)))
+
     def room_for(self, field: str) -> int:
         """How many more rows one of `TABLES` can take."""
         sharing = _BELLS_AND_SHELVES if field in _BELLS_AND_SHELVES else (field,)
@@ -375,7 +382,7 @@ class Settings(Values):
             ("low_shelves", f"low shelves from {{}} up are {lowered}"),
             ("high_pass", f"the high-pass at {{}} is {lowered}"),
         ):
-            if past_hz := [hz for hz, *_ in getattr(self, field) if hz >= end_hz]:
+            if past_hz := [hz for hz, *_ in self.switched_on(field) if hz >= end_hz]:
                 changes.append(words.format(format_number(min(past_hz), "Hz")))
         if not changes:
             return ""

@@ -63,14 +63,14 @@ def curve_of(settings: Settings) -> Curve:
         settings.band_hz,
         settings.edges,
         settings.pivot_hz,
-        settings.bends,
-        settings.bells,
+        settings.switched_on("bends"),
+        settings.switched_on("bells"),
         (
-            *(Shelf("low", *row) for row in settings.low_shelves),
-            *(Shelf("high", *row) for row in settings.high_shelves),
+            *(Shelf("low", *row) for row in settings.switched_on("low_shelves")),
+            *(Shelf("high", *row) for row in settings.switched_on("high_shelves")),
         ),
-        next(iter(settings.high_pass), None),
-        next(iter(settings.low_pass), None),
+        next(iter(settings.switched_on("high_pass")), None),
+        next(iter(settings.switched_on("low_pass")), None),
     )
 
 

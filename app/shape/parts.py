@@ -35,7 +35,7 @@ class Part(NamedTuple):
         return {f"{self.field}.{cell}": self.table.cells[cell] for cell in cells}
 
     def row_in(self, settings: Settings) -> Any:
-        return getattr(settings, self.field)[self.number - 1]
+        return self.table.numbers_of(getattr(settings, self.field)[self.number - 1])
 
     def curve_in(self, settings: Settings) -> Curve:
         """The curve that this part makes by itself."""

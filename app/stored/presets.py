@@ -23,6 +23,11 @@ VERSION = 3
 MAX_BYTES = 64 * 1024
 MAX_NAME_CHARACTERS = 200
 FACTORY_FOLDER = ASSETS / "presets"
+# The factory's folders in the order in which they are listed, by the name of their group.
+_FACTORY_GROUPS = {
+    "": FACTORY_FOLDER,
+    **{name.title(): FACTORY_FOLDER / name for name in ("music", "noise", "effects", "standards")},
+}
 
 # What a file means by leaving a setting out, as each version does with what came after it. Written
 # out, not read from the parameter table, so that a new default there cannot change a stored sound.
@@ -58,7 +63,13 @@ class Preset:
 
     @property
     def factory(self) -> bool:
-        return self.path is not None and self.path.parent == FACTORY_FOLDER
+        return self.path is not None and self.path.parent in _FACTORY_GROUPS.values()
+
+    @property
+    def group(self) -> str:
+        """Its heading in a list. Flat, which comes first, has none."""
+        folder = self.path and self.path.parent
+        return next((name for name, each in _FACTORY_GROUPS.items() if each == folder), "Yours")
 
     @property
     def users_own(self) -> bool:
@@ -77,7 +88,8 @@ def list_presets(on_problem: Callable[[str], object] | None = None) -> list[Pres
     """The factory's presets, then the user's. Each unreadable file goes to `on_problem`."""
     report = on_problem or (lambda _: None)
     users = sorted(_read_folder(user_folder(), report), key=lambda p: (_casefolded(p.name), p.name))
-    return _read_folder(FACTORY_FOLDER, report) + users
+    folders = _FACTORY_GROUPS.values()
+    return [preset for folder in folders for preset in _read_folder(folder, report)] + users
 
 
 def find_preset(name_or_path: str | Path) -> Preset:

@@ -69,7 +69,7 @@ def test_version_3_opens_whole():
         "bends": ((2000, -3),),
         "bells": ((63, -6, 4),),
         "low_shelves": ((105, 5.5, 0.7),),
-        "high_shelves": ((10000, -2, 0.7), (3000, 1.5, 1)),
+        "high_shelves": ((10000, -2, 0.7), (3000, 1.5, 1, False)),
         "high_pass": ((30, 24),),
         "low_pass": (),
         "apply_to": "side",

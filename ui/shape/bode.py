@@ -113,7 +113,8 @@ class PhasePlot(Plot):
     def show_view(self, view: View, settings: Settings) -> None:
         limit = 540 if settings.edges == "cut" else 270 if view.wide else 90
         if parts_of(settings):  # each order of a pass turns the phase by 90 degrees
-            orders = (each.order for each in (*settings.high_pass, *settings.low_pass))
+            passes = *settings.switched_on("high_pass"), *settings.switched_on("low_pass")
+            orders = (each.order for each in passes)
             limit = max(limit, 180, 90 * (1 + max(orders, default=0)))
         ticks = -limit, 0, limit
         if ticks != self.y_axis.ticks:

@@ -1,6 +1,7 @@
 """Choosing, stepping through, saving and deleting presets."""
 
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QMenu
@@ -14,6 +15,7 @@ from ..kit.controls import Button, MenuButton
 from ..kit.dialog import Dialog
 from ..kit.panels import fill
 from ..kit.text import describe, menu_text, tooltip
+from ..kit.theme import theme
 from ..kit.workspace import Context
 
 _KINDS = {"Spectilt preset": ".json"}
@@ -112,14 +114,19 @@ class PresetPicker(QFrame):
         self._list.reload()
         menu, current = self.menu, self.current
         menu.clear()
-        for factory in True, False:
-            for preset in (each for each in self._list.presets if each.factory == factory):
-                action = menu.addAction(menu_text(_shortened(preset.name)))
+        for submenu in menu.findChildren(QMenu):
+            submenu.deleteLater()
+        for group, members in groupby(self._list.presets, lambda preset: preset.group):
+            parent = menu.addMenu(group) if group else menu
+            parent.setToolTipsVisible(True)
+            for preset in members:
+                action = parent.addAction(menu_text(_shortened(preset.name)))
                 action.setToolTip(tooltip(preset.description or preset.name))
-                action.setCheckable(True)
-                action.setChecked(current is not None and preset.path == current.path)
                 action.triggered.connect(lambda _=False, preset=preset: self.load(preset))
-            menu.addSeparator()
+                if current and preset.path == current.path:
+                    for each in action, parent.menuAction():
+                        each.setFont(theme.font(bold=True))
+        menu.addSeparator()
         menu.addAction("Save as…", self.ask_to_save)
         if current and current.users_own:
             menu.addAction("Delete…", lambda: self.ask_to_delete(current))

@@ -1,6 +1,7 @@
 import json
 import random
 import re
+from itertools import groupby
 from pathlib import Path, PureWindowsPath
 
 import pytest
@@ -61,8 +62,35 @@ def write(path, settings, **rest):
 
 def test_every_factory_preset_opens_and_says_what_it_is_for():
     presets = list_presets(pytest.fail)
-    assert len({preset.name for preset in presets}) == len(list(FACTORY_FOLDER.iterdir()))
+    assert len({preset.name for preset in presets}) == len(list(FACTORY_FOLDER.rglob("*.json")))
     assert all(preset.factory and preset.description for preset in presets)
+
+
+def test_presets_come_in_groups_with_flat_first():
+    save_preset("A first of mine", Settings())
+    flat, *others = list_presets()
+    assert flat.name == "Flat" and curve_of(UNUSUAL.changed(**flat.values)).is_flat
+    groups = [group for group, _ in groupby(preset.group for preset in others)]
+    assert groups == ["Music", "Noise", "Effects", "Standards", "Yours"]
+
+
+def test_every_released_name_still_finds_its_preset():
+    names = "pink white brown blue violet warm bright air weight next-door telephone surf touch"
+    names += " harmonic-tremolo soften-peaks speech-noise x-curve riaa inverse-riaa"
+    assert len({find_preset(name).path for name in names.split()}) == 19
+
+
+def test_a_filter_that_is_off_is_saved_and_is_not_in_the_curve():
+    settings = Settings().changed(
+        bells=[(63, -6, 4, False), (250, 3, 1)], high_pass=(30, 24, False)
+    )
+    path = save_preset("Half off", settings).path
+    assert json.loads(path.read_text())["settings"]["high_pass"]["on"] is False
+    again = Settings().changed(**read_preset(path).values).changed(**{"bells.1.gain_db": -9})
+    assert again.bells == ((63, -9, 4, False), (250, 3, 1))
+    assert (curve_of(again).bells, curve_of(again).high_pass) == (((250, 3, 1),), None)
+    with pytest.raises(SpectiltError, match='"on" of Bell 1 must be true or false'):
+        read_preset(write(path, {"bells": [[63, -6, 4, "no"]]}))
 
 
 @pytest.mark.parametrize(

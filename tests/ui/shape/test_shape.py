@@ -221,9 +221,12 @@ def test_a_preset_is_saved_replaced_loaded_and_deleted(shape):
     save("Replace")
     assert presets.find_preset(name).values["slope_db_per_octave"] == 1.5
     picker.step(1)
-    assert picker.button.shown == ("Pink", "")
+    assert picker.button.shown == ("Flat", "")
     picker.menu.aboutToShow.emit()
-    (entry,) = (each for each in picker.menu.actions() if each.text() == "<i>Rock && roll")
+    entries = {each.text(): each for each in picker.menu.actions()}
+    assert list(entries)[:6] == ["Flat", "Music", "Noise", "Effects", "Standards", "Yours"]
+    (entry,) = entries["Yours"].menu().actions()
+    assert entry.text() == "<i>Rock && roll"
     entry.trigger()
     assert (picker.button.shown, shape.model.values.slope_db_per_octave) == ((name, ""), 1.5)
     control(picker.ask_to_delete(picker.current), "Delete").click()
