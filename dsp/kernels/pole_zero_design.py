@@ -124,27 +124,19 @@ def slide_zeros(array: Any, alpha: float) -> None:
 
 def end_factors(alpha: float, log_ratio: float, exactness: float) -> tuple[float, float, float]:
     """The lowest zero over its pole, and the factors on the next two zeros."""
-    folded = 0.0
-    if exactness > 0.0:
+    if exactness:
         # The pairs below the array form a geometric series, which the lowest zero takes on.
         share = alpha
         if log_ratio:
             share = math.expm1(-2 * alpha * log_ratio) / math.expm1(-2 * log_ratio)
-        folded = math.sqrt(1 - _FOLD * min(share, 1.0))
-        if exactness >= 1.0:
-            return folded, 1.0, 1.0
+        return math.sqrt(1 - _FOLD * min(share, 1.0)), 1.0, 1.0
     # A shelf: a shorter slide holds the corner in place. The two fitted shifts sum to
     # nothing, so they keep the plateau and only round the corner more truly.
     taper = alpha * (1 - alpha * alpha)
     outer = taper * (CORNER_OUTER[0] * alpha + CORNER_OUTER[1])
     inner = taper * ((CORNER_INNER[0] * alpha + CORNER_INNER[1]) * alpha + CORNER_INNER[2])
     shelf = math.exp(-log_ratio * (alpha * (1 - alpha) / 2 + outer))
-    fading = log_ratio * (1 - exactness)
-    return (
-        shelf + exactness * (folded - shelf),
-        math.exp(fading * (outer - inner)),
-        math.exp(fading * inner),
-    )
+    return shelf, math.exp(log_ratio * (outer - inner)), math.exp(log_ratio * inner)
 
 
 def map_to_z(analog: Any, mapped: Any, aliasing: Any, count: int) -> None:
