@@ -84,11 +84,18 @@ def write_alpha(
             control_vector[index] = share = -1.0 if alpha < -1 else 1.0 if alpha > 1 else alpha
             alpha -= share
         return
-    # Evenly, so that no stage meets the end of its range in mid-swing.
-    reach = max(abs(alpha), abs(alpha + envelope_depth)) + lfo_depth
-    stages = min(math.ceil(reach), layouts.TILT_STAGES)
-    shares = (np.arange(layouts.TILT_STAGES) < stages) / stages
-    control_vector[layouts.ALPHA :] = np.outer([alpha, lfo_depth, envelope_depth], shares).ravel()
+    # The LFO moves only the last stage. Later ones would amplify its sidebands in the bass by up
+    # to 35 dB. The rest is shared by the room in each, so that none meets its end in mid-swing.
+    reach = max(abs(alpha), abs(alpha + envelope_depth))
+    last = min(math.ceil(reach + lfo_depth), layouts.TILT_STAGES) - 1
+    is_last = np.arange(layouts.TILT_STAGES) == last
+    room = (np.arange(layouts.TILT_STAGES) < last) + is_last * max(
+        1 - lfo_depth, reach - last, 1e-9
+    )
+    shares = room / room.sum()
+    control_vector[layouts.ALPHA :] = np.r_[
+        alpha * shares, lfo_depth * is_last, envelope_depth * shares
+    ]
 
 
 def noise_control_vector(

@@ -110,14 +110,13 @@ class Tilt:
         channels, shape = self._filter.channels, block.shape
         if (shape[1] if len(shape) == 2 else len(shape) == 1) != channels:
             raise ValueError(f"samples must have the shape (frames, {channels}), not {shape}")
-        alphas = None
+        slopes = None
         if slope_db_per_octave is not None:
             slopes = _checked_slopes(slope_db_per_octave, len(block))
-            alphas = slopes / units.DB_PER_OCTAVE_PER_ALPHA
             if len(slopes):
                 self.slope_db_per_octave = slopes[-1]
         result = np.empty(shape, block.dtype)
-        self._filter.run(block, result, alphas)
+        self._filter.run(block, result, slopes)
         return result
 
     def reset(self) -> None:
@@ -250,4 +249,4 @@ def _checked_slopes(given: ArrayLike, frames: int) -> NDArray[np.float64]:
         )
     for extreme in (slopes.min(initial=0), slopes.max(initial=0)):
         check_slope(float(extreme))
-    return slopes.astype(np.float64, copy=False)
+    return np.require(slopes, np.float64, ["C_CONTIGUOUS", "ALIGNED"])

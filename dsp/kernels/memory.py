@@ -34,12 +34,33 @@ def viewer(dtype: Any) -> Callable[[int], Any]:
 
 doubles_at = viewer(np.float64)
 floats_at = viewer(np.float32)
+words_at = viewer(np.int64)
 
 
 @kernel
 def clear(address: int, doubles: int) -> None:
     for index in range(doubles):
         doubles_at(address)[index] = 0.0
+
+
+@kernel
+def copy(source: int, target: int, words: int) -> None:
+    for index in range(words):
+        words_at(target)[index] = words_at(source)[index]
+
+
+@kernel
+def are_equal(first: int, second: int, words: int) -> bool:
+    difference = 0
+    for index in range(words):
+        difference |= words_at(first)[index] ^ words_at(second)[index]
+    return difference == 0
+
+
+@kernel
+def on_cache_line(address: int) -> int:
+    """The first address from this one at which no vector straddles two lines."""
+    return address + 63 & -64
 
 
 @native

@@ -4,26 +4,24 @@ Each takes the address of an OFFLINE_FILTER, and numpy arrays by their ``id``: a
 an array's address takes as long as filtering 300 frames.
 """
 
-import numpy as np
-
 from ..native.compiler import entry, kernel
 from ..native.layouts import OFFLINE_FILTER, SCRATCH_SAMPLES
 from .filtering.cross_fade import run_filter
 from .gaussian_noise import fill_gaussian
-from .memory import address_of, doubles_at, floats_at, viewer
+from .memory import address_of, doubles_at, floats_at, viewer, words_at
 
-_filter_at, _words_at = viewer(OFFLINE_FILTER), viewer(np.int64)
+_filter_at = viewer(OFFLINE_FILTER)
 _OBJECT_HEADER_BYTES = object.__basicsize__
 
 
 @kernel
 def _data_of(array_id: int) -> int:
     """In numpy's C interface, the address of the data is an array's first field."""
-    return _words_at(array_id + _OBJECT_HEADER_BYTES)[0]
+    return words_at(array_id + _OBJECT_HEADER_BYTES)[0]
 
 
 @entry
-def process(address: int, source: int, target: int, frames: int, width: int, alphas: int) -> int:
+def process(address: int, source: int, target: int, frames: int, width: int, slopes: int) -> int:
     """Filter samples of `width` bytes: doubles, or floats, which are widened on the way."""
     offline = _filter_at(address)
     channels, scratch = offline.channels, address_of(offline.scratch)
@@ -37,9 +35,9 @@ def process(address: int, source: int, target: int, frames: int, width: int, alp
             wide_source = wide_target = scratch
             for index in range(count * channels):
                 doubles_at(scratch)[index] = floats_at(source + offset)[index]
-        next_alphas = _data_of(alphas) + 8 * start if alphas else 0
+        next_slopes = _data_of(slopes) + 8 * start if slopes else 0
         run_filter(
-            offline.state, offline.controls, wide_source, wide_target, next_alphas, count, channels
+            offline.state, offline.controls, wide_source, wide_target, next_slopes, count, channels
         )
         if width == 4:
             for index in range(count * channels):

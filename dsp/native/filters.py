@@ -72,15 +72,15 @@ class NativeFilter:
         ctypes.memmove(self._address, zlib.decompress(memory), layouts.OFFLINE_FILTER.itemsize)
 
     def run(
-        self, source: NDArray[Any], target: NDArray[Any], alphas: NDArray[np.float64] | None = None
+        self, source: NDArray[Any], target: NDArray[Any], slopes: NDArray[np.float64] | None = None
     ) -> None:
         """All C-contiguous; the samples of one shape, and both float32 or both float64.
 
-        They may be the same array. `alphas` has one for each frame, and `self.target` the last.
+        They may be the same array. `slopes` has one for each frame, and `self.target` the last.
         """
-        alphas_id = 0 if alphas is None else id(alphas)
+        slopes_id = 0 if slopes is None else id(slopes)
         self._process(
-            self._address, id(source), id(target), len(source), source.itemsize, alphas_id
+            self._address, id(source), id(target), len(source), source.itemsize, slopes_id
         )
 
     def draw_white_noise(self, target: NDArray[np.float64]) -> None:

@@ -53,7 +53,7 @@ TABLE_INTERVALS = 256
 ROW_COLUMNS, ROW_SIZE = 3, 32
 # A slope for each frame, or mid and side, is worked through in runs that fit the nearest cache.
 RUN_FRAMES = 64
-SPARE_ROWS = 8  # before and after a run's rows, for the pipeline's idle lanes to read
+SPARE_ROWS = 10  # before and after a run's rows, for the pipeline's idle lanes to read
 LFO_NODES = 9  # where in its swing the LFO's effect on the level is worked out
 
 # The entries of the control vector: all that can glide.
@@ -169,7 +169,7 @@ POWER_GRID = struct(
 SLOPE_TABLE = struct(
     ("is_designed", "u1", TABLE_INTERVALS + 1),  # a row is designed when it is first needed
     ("sections", "f8", (SECTIONS, COLUMNS)),  # to design it in
-    ("rows", "f8", (TABLE_INTERVALS + 1, ROW_SIZE)),
+    ("rows", "f8", (TABLE_INTERVALS + 2) * ROW_SIZE),  # with room to align them
 )
 
 # Each has a value for the last tick and one for the next.
@@ -203,7 +203,7 @@ CASCADE = struct(
     ("started", "i8"),
     ("span_frames", "i8"),  # from the last tick to the next
     ("frames_to_tick", "i8"),
-    ("alphas_given", "i8"),  # whether the caller gives a slope for each frame
+    ("slopes_given", "i8"),  # whether the caller gives a slope for each frame
     ("is_gliding", "i8"),
     ("geometry_moves", "i8"),
     ("parts_move", "i8"),

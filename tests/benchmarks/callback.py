@@ -3,6 +3,7 @@
 import ctypes
 import itertools
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 
@@ -66,28 +67,35 @@ def fullest(slope, scale, edges="shelf"):
 
 def compare(folder):
     timer = build_timer(folder)
-    slopes, bands = [Curve(-5.5), Curve(5.5)], [Curve(-3), Curve(-3, (200, 2000))]
+    slopes, bands = [Curve(-5.5), Curve(5.5)], [Curve(-3), Curve(-3, (24, 16000))]
+    lfo = PlaybackParameters("input", auto_gain=True, lfo_rate_hz=200, lfo_depth_db_per_octave=6)
     cases = {
         "input, slope gliding": [PlaybackParameters(source="input", tilt=c) for c in slopes],
         "the same with auto gain": [
             PlaybackParameters(source="input", tilt=c, auto_gain=True) for c in slopes
         ],
         "input, band gliding": [PlaybackParameters(source="input", tilt=c) for c in bands],
+        "LFO at 200 Hz, auto gain": [replace(lfo, tilt=bands[0])],
+        "the same, band gliding": [replace(lfo, tilt=c) for c in bands],
         "noise, slope gliding": [PlaybackParameters(noise=c) for c in slopes],
         "fullest curve, slope gliding": [
             PlaybackParameters(source="input", tilt=Curve(slope, **FULLEST), auto_gain=True)
-            for slope in (-5.5, 5.5)
+            for slope in (-3, -2.9)
         ],
         "the same, every part gliding": [
             PlaybackParameters(source="input", tilt=fullest(*each), auto_gain=True)
-            for each in [(-5.5, 1), (5.5, 1.01)]
+            for each in [(-3, 1), (-2.9, 1.001)]
         ],
         "the same, steepest and cut": [
             PlaybackParameters(source="input", tilt=fullest(*each, "cut"), auto_gain=True)
-            for each in [(-18, 1), (-13, 1.01)]
+            for each in [(-18, 1), (-17.9, 1.001)]
+        ],
+        "the same, cross-fading": [
+            PlaybackParameters(source="input", tilt=fullest(*each, "cut"), auto_gain=True)
+            for each in [(-18, 1), (18, 1.01), (-13, 1.01)]
         ],
         "noise, every part gliding": [
-            PlaybackParameters(noise=fullest(*each, "exact")) for each in [(-5.5, 1), (5.5, 1.01)]
+            PlaybackParameters(noise=fullest(*each, "exact")) for each in [(-3, 1), (-2.9, 1.001)]
         ],
     }
     print(f"\n{'Callback, 64 stereo frames':<32}{'back to back':>20}{'after each sleep':>20}")

@@ -18,7 +18,7 @@ _FAUST_HOST = """
 struct dsp { virtual ~dsp() {} };
 struct Meta { void declare(const char*, const char*) {} };
 struct UI {
-    FAUSTFLOAT* alpha;
+    FAUSTFLOAT unused, *alpha = &unused;
     void openVerticalBox(const char*) {}
     void closeBox() {}
     void addHorizontalSlider(const char*, FAUSTFLOAT* zone, double, double, double, double) {
@@ -40,12 +40,14 @@ extern "C" void run(int rate, double alpha, int frames, FAUSTFLOAT** in, FAUSTFL
 class Faust:
     """``fi.spectral_tilt`` from 20 Hz to 20 kHz, compiled for this processor."""
 
-    def __init__(self, folder, channels, flags=("-double",)):
+    def __init__(self, folder, channels, flags=("-double",), *, modulated=False):
+        """If `modulated`, alpha is a signal: the first input, before the channels."""
         self.flags, self.dtype = " ".join(flags), "f8" if "-double" in flags else "f4"
-        folder = folder / f"faust{channels}{''.join(flags)}"
+        folder = folder / f"faust{channels}{''.join(flags)}{modulated}"
         folder.mkdir()
-        tilt = f'fi.spectral_tilt({ORDER}, 20, 19980, hslider("alpha", 0, -1, 1, 0.01))'
-        source = f'import("stdfaust.lib"); process = par(c, {channels}, {tilt});'
+        alpha = "alpha" if modulated else 'hslider("alpha", 0, -1, 1, 0.01)'
+        tilts = f"par(c, {channels}, fi.spectral_tilt({ORDER}, 20, 19980, {alpha}))"
+        source = f'import("stdfaust.lib"); process{"(alpha)" * modulated} = {tilts};'
         (folder / "tilt.dsp").write_text(source)
         (folder / "host.cpp").write_text(_FAUST_HOST)
         subprocess.run(["faust", *flags, "tilt.dsp", "-o", "tilt.h"], cwd=folder, check=True)
@@ -59,13 +61,18 @@ class Faust:
         self._run = ctypes.CDLL(str(folder / "tilt.so")).run
 
     @classmethod
-    def every_build(cls, folder, channels):
-        return [cls(folder, channels, flags) for flags in _FAUST_FLAGS]
+    def every_build(cls, folder, channels, **options):
+        return [cls(folder, channels, flags, **options) for flags in _FAUST_FLAGS]
 
     def prepare(self, samples, alpha=-0.5, rate_hz=RATE_HZ):
-        """A call that filters `samples`, laid out beforehand as Faust likes them."""
+        """A call that filters `samples`, laid out beforehand as Faust likes them.
+
+        `alpha` is a number, or for a modulated build one for each frame.
+        """
+        target = np.ones(samples.T.shape, self.dtype)
+        if np.ndim(alpha):
+            samples, alpha = np.c_[alpha, samples], 0
         source = np.ascontiguousarray(samples.T, self.dtype)
-        target = np.ones_like(source)
         rows = [(ctypes.c_void_p * len(a))(*(r.ctypes.data for r in a)) for a in (source, target)]
 
         def call():

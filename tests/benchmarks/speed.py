@@ -13,9 +13,12 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from spectilt.app.playback.parameters import PlaybackParameters
+from spectilt.app.render.chain import OfflineChain
 from spectilt.dsp import Tilt, design
 from support.cli import COMMAND
-from support.curves import FULLEST
+from support.curves import EQUALISER, FULLEST
+from support.signals import DB_PER_OCTAVE
 
 from . import callback, peers
 from .peers import RATE_HZ
@@ -51,8 +54,7 @@ def compare_filters(folder, channels):
     planar, floats = np.ascontiguousarray(samples.T), samples.astype("f4")
     planar_floats, silence = planar.astype("f4"), np.full_like(samples, 0)
     sos, board = design(-3).sos, peers.pedalboard_biquads()
-    tilt, moving, swung = (Tilt(-3, RATE_HZ, channels) for _ in range(3))
-    swing = 5.5 * np.sin(2 * np.pi * 50 / RATE_HZ * np.arange(FRAMES))
+    tilt, moving = (Tilt(-3, RATE_HZ, channels) for _ in range(2))
 
     def glide():
         for index, start in enumerate(range(0, FRAMES, GLIDE_BLOCK_FRAMES)):
@@ -69,9 +71,6 @@ def compare_filters(folder, channels):
             "Spectilt": lambda: tilt.process(samples),
             "Spectilt, silence after it": lambda: tilt.process(silence),
             "Spectilt, gliding": glide,
-            "Spectilt, a slope for each frame": lambda: swung.process(
-                samples, slope_db_per_octave=swing
-            ),
         }
     )
     times = {"ffmpeg atilt": time_ffmpeg(folder, samples), **times}
@@ -81,13 +80,44 @@ def compare_filters(folder, channels):
         print(f"  {name:<34}{nanoseconds:10.1f}{fastest / nanoseconds:16.2f}", flush=True)
 
 
+def compare_modulation(folder, channels):
+    """A slope that moves on every frame, beside Faust doing the same and ``sosfilt`` at rest."""
+    samples = np.random.default_rng(0).normal(0, 0.1, (FRAMES, channels))
+    planar, sos, tilt = np.ascontiguousarray(samples.T), design(-3).sos, Tilt(0, RATE_HZ, channels)
+    slopes = 5.5 * np.sin(2 * np.pi * 50 / RATE_HZ * np.arange(FRAMES))
+    lfo = PlaybackParameters("file", lfo_rate_hz=200, lfo_depth_db_per_octave=5.5)
+    faust = {
+        f"Faust {build.flags}": build.prepare(samples, slopes / DB_PER_OCTAVE)
+        for build in peers.Faust.every_build(folder, channels, modulated=True)
+    }
+    times = race(
+        {
+            **faust,
+            "scipy sosfilt, standing still": lambda: signal.sosfilt(sos, planar),
+            "Spectilt, a slope for each frame": partial(
+                tilt.process, samples, slope_db_per_octave=slopes
+            ),
+            "Spectilt, the LFO at 200 Hz": partial(
+                OfflineChain(lfo, RATE_HZ, channels).process, samples
+            ),
+        }
+    )
+    peers_ns = times["scipy sosfilt, standing still"], min(times[name] for name in faust)
+    title = f"{channels} channel(s), modulated"
+    print(f"\n{title:<36}{'ns/frame':>10}{'× sosfilt':>12}{'× Faust':>12}")
+    for name, nanoseconds in times.items():
+        ratios = "".join(f"{peer / nanoseconds:12.2f}" for peer in peers_ns)
+        print(f"  {name:<34}{nanoseconds:10.1f}{ratios}", flush=True)
+
+
 def compare_curves(channels):
-    """What bends and bells cost, each curve beside ``sosfilt`` on the same sections."""
+    """What a curve's parts cost, each curve beside ``sosfilt`` on the same sections."""
     samples = np.random.default_rng(0).normal(0, 0.1, (FRAMES, channels))
     planar = np.ascontiguousarray(samples.T)
     tilts = {
         "one bend": Tilt(-3, RATE_HZ, channels, bends=FULLEST["bends"][:1]),
         "ten bells": Tilt(-3, RATE_HZ, channels, bells=FULLEST["bells"]),
+        "twenty bells and shelves, passes": Tilt(-3, RATE_HZ, channels, **EQUALISER),
         "six bends, ten bells": Tilt(-3, RATE_HZ, channels, **FULLEST),
         "those, steepest and cut": Tilt(-18, RATE_HZ, channels, edges="cut", **FULLEST),
     }
@@ -118,6 +148,7 @@ def main():
         for channels in (2, 1, 8):
             compare_filters(Path(folder), channels)
         for channels in (2, 1):
+            compare_modulation(Path(folder), channels)
             compare_curves(channels)
         callback.compare(Path(folder))
     time_help()

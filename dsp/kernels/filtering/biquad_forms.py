@@ -32,7 +32,7 @@ _LANE = ir.IntType(32)
 
 
 def constant(value: float) -> Any:
-    return VECTOR([value] * LANES)
+    return VECTOR([float(value)] * LANES)
 
 
 def pick(builder: Any, vector: Any, lanes: Sequence[int], following: Any = None) -> Any:
@@ -136,6 +136,7 @@ class BiquadForm(NamedTuple):
     degree: int = 0  # of the polynomials that they follow
     from_rows: int = 0  # or how many are read for each frame
     skew: int = 2  # samples between groups of sections; the quicker a step, the more it needs
+    batch: int = 1  # frames that a vector takes in a row, if its coefficients follow straight lines
 
 
 # Straight lines do for gliding zeros. Their corners would be heard when poles move.
@@ -146,7 +147,9 @@ FORMS = {
     layouts.PER_FRAME: BiquadForm(
         _direct_step, _direct_coefficients, from_rows=layouts.ROW_COLUMNS
     ),
-    layouts.LINEAR: BiquadForm(_direct_step, _direct_coefficients, moving=3, degree=1),
+    layouts.LINEAR: BiquadForm(
+        _direct_step, _direct_coefficients, moving=3, degree=1, skew=4, batch=4
+    ),
     layouts.CUBIC: BiquadForm(_direct_step, _direct_coefficients, moving=5, degree=3),
     layouts.CUBIC_STATE_VARIABLE: BiquadForm(
         _state_variable_step, _state_variable_coefficients, moving=7, degree=3

@@ -17,7 +17,7 @@ from ...native.layouts import (
     TILT_STAGES,
 )
 from .. import cookbook, edges, pole_zero_design
-from ..memory import address_of, clear, doubles_at, viewer
+from ..memory import address_of, are_equal, clear, copy, doubles_at, viewer
 from . import modulation, parts, power_gain, slope_table, smoothing, stages
 from .stages import cascade_at
 
@@ -27,8 +27,8 @@ kernels_in(edges)
 _filter_at = viewer(layouts.FILTER)
 
 _CUSTOM_PER_TICK = 1 / (0.02 * layouts.TICKS_PER_SECOND)
-# Zeros that merely glide move in straight lines of two ticks; longer ones would be heard.
-_TICKS_PER_LINE = 2
+# Zeros that merely glide move in straight lines of three ticks; longer ones would be heard.
+_TICKS_PER_LINE = 3
 _CUT_RISE_PER_TICK = 40 * math.log(10) / 20 / layouts.TICKS_PER_SECOND  # 40 dB a second
 
 
@@ -37,7 +37,7 @@ def start_cascade(address: int, filter_address: int, weights: int) -> int:
     """Have it begin at its settings, from silence."""
     cascade, owner = cascade_at(address), _filter_at(filter_address)
     cascade.is_noise, cascade.tick_frames = owner.is_noise, owner.tick_frames
-    cascade.started = cascade.frames_to_tick = cascade.alphas_given = 0
+    cascade.started = cascade.frames_to_tick = cascade.slopes_given = 0
     cascade.array.order = cascade.scratch_array.order = layouts.MAX_ORDER
     target, goals = cascade.settings.target, doubles_at(address_of(cascade.settings.parts))
     for index in range(layouts.GLIDE_SIZE):
@@ -72,7 +72,7 @@ def run_control_tick(address: int, weights: int, channels: int) -> int:
             stage.changing_form *= cascade.started  # at the start there is nothing to move from
             if _is_equaliser(index):
                 form = parts.resting_form(cascade.settings, index)
-            elif index < TILT_STAGES and swings | cascade.alphas_given:
+            elif index < TILT_STAGES and swings | cascade.slopes_given:
                 form = layouts.PER_FRAME
             stages.begin_span(stage, form, channels)
     if designed:
@@ -97,9 +97,10 @@ def _is_equaliser(stage: int) -> bool:
 @kernel
 def _has_lfo(cascade: Any) -> bool:
     """At either end of the span."""
-    return (cascade.glide.control_vector[LFO_DEPTH] != 0.0) | (
-        cascade.last_vector[LFO_DEPTH] != 0.0
-    )
+    swings = False
+    for index in range(LFO_DEPTH, LFO_DEPTH + TILT_STAGES):
+        swings |= (cascade.glide.control_vector[index] != 0.0) | (cascade.last_vector[index] != 0.0)
+    return swings
 
 
 @kernel
@@ -138,13 +139,14 @@ def _design_next_tick(cascade: Any) -> bool:
     glide, vector, settings = cascade.glide, cascade.glide.control_vector, cascade.settings
     alpha_glides, rest_glides = 0, cascade.parts_move  # like the flags below, true if not 0
     swung = _has_lfo(cascade)
+    copy(address_of(vector), address_of(cascade.last_vector), CONTROL_VECTOR_SIZE)
+    if not are_equal(address_of(glide.target), address_of(settings.target), CONTROL_VECTOR_SIZE):
+        for index in range(CONTROL_VECTOR_SIZE):
+            smoothing.set_target(glide, index, settings.target[index])
     for index in range(CONTROL_VECTOR_SIZE):
-        cascade.last_vector[index] = vector[index]
-        smoothing.set_target(glide, index, settings.target[index])
-        if ALPHA <= index < LFO_DEPTH:
-            alpha_glides |= glide.ticks_left[index]
-        else:
-            rest_glides |= glide.ticks_left[index]
+        is_alpha = (index >= ALPHA) & (index < LFO_DEPTH)
+        alpha_glides |= glide.ticks_left[index] * is_alpha
+        rest_glides |= glide.ticks_left[index] * (not is_alpha)
     follows = vector[layouts.ENVELOPE_DEPTH] != 0.0
     adapting = (vector[layouts.NORMALISE] != 0.0) & (cascade.is_noise == 0)
     fresh = cascade.geometry_moves = cascade.started == 0
@@ -209,7 +211,7 @@ def _design_slope(cascade: Any, form: int) -> None:
         cascade.last_alphas[index] = stage.alpha
         alpha = modulation.stage_alpha(cascade.modulation, vector, index)
         in_use = (alpha != 0.0) | (vector[depth] != 0.0) | (cascade.last_vector[depth] != 0.0)
-        in_use = index == 0 or (stage.enabled != 0 if cascade.alphas_given else in_use)
+        in_use = index == 0 or (stage.enabled != 0 if cascade.slopes_given else in_use)
         is_designed = (
             stage.enabled & stage.is_exact and alpha == stage.alpha and not cascade.geometry_moves
         )
@@ -224,11 +226,11 @@ def _design_slope(cascade: Any, form: int) -> None:
 
 @entry
 def settle_slope(address: int, channels: int) -> int:
-    """In mid-span, hand the slope's stages over to the caller's alphas, or take them back."""
+    """In mid-span, hand the slope's stages over to the caller's slopes, or take them back."""
     cascade = cascade_at(address)
     for index in range(TILT_STAGES):
         stage, alpha = cascade.stages[index], cascade.glide.control_vector[ALPHA + index]
-        if stage.running and cascade.alphas_given:
+        if stage.running and cascade.slopes_given:
             stages.begin_span(stage, layouts.PER_FRAME, channels)
         elif stage.running:
             pole_zero_design.design_stage(cascade.array, alpha, stage.sections[NEXT])

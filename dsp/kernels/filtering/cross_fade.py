@@ -9,17 +9,14 @@ fades out. The new one B starts from rest, and its input fades in. Each has its 
 
 from typing import Any
 
-import numpy as np
-
 from ...native import layouts
 from ...native.compiler import kernel
-from ..memory import address_of, doubles_at, viewer
+from ..memory import address_of, are_equal, copy, doubles_at
 from . import modulation, smoothing
 from .control_tick import start_cascade
 from .jumps import is_jump
 from .signal_path import run_cascade
 
-_words_at = viewer(np.int64)
 _SETTINGS_WORDS, _MODULATION_WORDS = (
     layouts.SETTINGS.itemsize // 8,
     layouts.MODULATION.itemsize // 8,
@@ -29,48 +26,48 @@ _FADE_TICKS = layouts.GLIDE_PASSES * layouts.GLIDE_TICKS
 
 @kernel
 def run_filter(
-    state: Any, controls: Any, source: int, target: int, alphas: int, frames: int, channels: int
+    state: Any, controls: Any, source: int, target: int, slopes: int, frames: int, channels: int
 ) -> None:
-    """Filter interleaved doubles. `alphas` is 0, or the address of an alpha for each frame."""
+    """Filter interleaved doubles. `slopes` is 0, or the address of each frame's dB/octave."""
     weights = address_of(controls.weights)
     while frames:
-        _take_controls(state, controls, alphas != 0)
+        _take_controls(state, controls, slopes != 0)
         new, count = state.cascades[state.current], frames
         if state.fade_frames_left:
             count = min(frames, state.fade_frames_left, layouts.FADE_SAMPLES // channels)
             old = state.cascades[1 - state.current]
             fading_in, fading_out = address_of(state.fading_in), address_of(state.fading_out)
             _fade_in(state, doubles_at(source), count, channels)
-            run_cascade(old, weights, source, source, fading_out, alphas, count, channels)
-            run_cascade(new, weights, source, fading_in, target, alphas, count, channels)
+            run_cascade(old, weights, source, source, fading_out, slopes, count, channels)
+            run_cascade(new, weights, source, fading_in, target, slopes, count, channels)
             _add_fading_out(state, doubles_at(target), count, channels)
             state.fade_frames_left -= count
         else:
-            run_cascade(new, weights, source, source, target, alphas, count, channels)
+            run_cascade(new, weights, source, source, target, slopes, count, channels)
         source, target = source + 8 * count * channels, target + 8 * count * channels
-        alphas = alphas + 8 * count if alphas else 0
+        slopes = slopes + 8 * count if slopes else 0
         frames -= count
 
 
 @kernel
-def _take_controls(state: Any, controls: Any, alphas_given: bool) -> None:
+def _take_controls(state: Any, controls: Any, slopes_given: bool) -> None:
     """A jump during a cross-fade waits for its end, and is merged with all that follows it."""
     cascade, is_fading = state.cascades[state.current], state.fade_frames_left != 0
     starts = not state.started
     if starts:
         state.started, state.fade_frames_left = 1, 0
         modulation.reset(cascade.modulation)
-    elif _are_equal(address_of(cascade.settings), address_of(controls), _SETTINGS_WORDS):
+    elif are_equal(address_of(cascade.settings), address_of(controls), _SETTINGS_WORDS):
         return
-    elif is_jump(cascade, controls, is_fading or cascade.is_gliding != 0, alphas_given):
+    elif is_jump(cascade, controls, is_fading or cascade.is_gliding != 0, slopes_given):
         if is_fading:
             return
         state.current, state.fade_frames_left = 1 - state.current, _FADE_TICKS * state.tick_frames
         old, cascade, starts = cascade, state.cascades[state.current], True
-        _copy(address_of(old.modulation), address_of(cascade.modulation), _MODULATION_WORDS)
+        copy(address_of(old.modulation), address_of(cascade.modulation), _MODULATION_WORDS)
     parts, words = address_of(controls.parts), controls.parts.size
-    cascade.parts_move |= not _are_equal(parts, address_of(cascade.settings.parts), words)
-    _copy(address_of(controls), address_of(cascade.settings), _SETTINGS_WORDS)
+    cascade.parts_move |= not are_equal(parts, address_of(cascade.settings.parts), words)
+    copy(address_of(controls), address_of(cascade.settings), _SETTINGS_WORDS)
     if starts:
         start_cascade(address_of(cascade), address_of(state), address_of(controls.weights))
 
@@ -97,17 +94,3 @@ def _add_fading_out(state: Any, target: Any, frames: int, channels: int) -> None
 def _share_of_new(state: Any, frame: int) -> float:
     frames_left = state.fade_frames_left - frame - 1
     return smoothing.ramp(1 - frames_left * (1 / (_FADE_TICKS * state.tick_frames)))
-
-
-@kernel
-def _are_equal(first: int, second: int, words: int) -> bool:
-    difference = 0
-    for index in range(words):
-        difference |= _words_at(first)[index] ^ _words_at(second)[index]
-    return difference == 0
-
-
-@kernel
-def _copy(source: int, target: int, words: int) -> None:
-    for index in range(words):
-        _words_at(target)[index] = _words_at(source)[index]

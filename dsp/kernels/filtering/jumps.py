@@ -20,7 +20,7 @@ _CUT_DELAY_RADIANS = 3.9  # the group delay of a cut, times its corner
 
 
 @kernel
-def is_jump(cascade: Any, wanted: Any, is_moving: bool, alphas_given: bool) -> bool:
+def is_jump(cascade: Any, wanted: Any, is_moving: bool, slopes_given: bool) -> bool:
     """From the cascade's settings to those `wanted`."""
     playing = cascade.settings
     if _is_another_structure(playing, wanted):
@@ -31,7 +31,7 @@ def is_jump(cascade: Any, wanted: Any, is_moving: bool, alphas_given: bool) -> b
     for index in range(layouts.GEOMETRY_SIZE):
         shift = max(shift, abs(new[index] - old[index]))
     for index in range(ALPHA, ALPHA + TILT_STAGES):
-        alpha = old[index] if alphas_given else new[index]
+        alpha = old[index] if slopes_given else new[index]
         alpha_change += alpha - old[index]
         steepness += max(abs(old[index]), abs(alpha))
     first, pivot = new[layouts.LOG_FIRST_POLE], new[layouts.LOG_PIVOT]

@@ -1,6 +1,6 @@
 """The LFO and the envelope follower, which move the slope.
 
-Whenever either has depth, the slope's first stage has some of it.
+Whenever the envelope has depth, the slope's first stage has some of it.
 """
 
 import math

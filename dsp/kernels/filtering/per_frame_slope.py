@@ -5,8 +5,9 @@ from typing import Any
 
 from ...native.compiler import kernel, kernels_in
 from ...native.layouts import ALPHA, LFO_DEPTH, NEXT, PER_FRAME, TILT_STAGES
+from ...units import DB_PER_OCTAVE_PER_ALPHA
 from .. import cascade as plain
-from ..memory import address_of, doubles_at
+from ..memory import address_of, copy, doubles_at
 from . import modulation, smoothing, stages
 from .control_tick import design_frame, settle_slope
 from .slope_table import look_up_rows, rows_address
@@ -15,42 +16,45 @@ kernels_in(plain)
 
 
 @kernel
-def take_alphas(cascade: Any, alphas: int, frames: int, channels: int) -> None:
-    """While the caller gives alphas, the glide stands at the last one. Afterwards it takes over."""
-    if alphas:
+def take_slopes(cascade: Any, slopes: int, frames: int, channels: int) -> None:
+    """While the caller gives slopes, the glide stands at the last one. Afterwards it takes over."""
+    if slopes:
         for index in range(TILT_STAGES):
-            share = _share(doubles_at(alphas)[frames - 1], index)
+            share = _share(doubles_at(slopes)[frames - 1], index)
             cascade.settings.target[ALPHA + index] = share
             smoothing.jump(cascade.glide, ALPHA + index, share)
-    if cascade.alphas_given != (alphas != 0):
-        cascade.alphas_given = alphas != 0
+    if cascade.slopes_given != (slopes != 0):
+        cascade.slopes_given = slopes != 0
         settle_slope(address_of(cascade), channels)
 
 
 @kernel
-def _share(alpha: float, stage: int) -> float:
+def _share(slope_db_per_octave: float, stage: int) -> float:
+    """One stage's alpha."""
+    alpha = slope_db_per_octave * (1 / DB_PER_OCTAVE_PER_ALPHA)
     return math.copysign(min(max(abs(alpha) - stage, 0.0), 1.0), alpha)
 
 
 @kernel
 def run_slope(
-    cascade: Any, alphas: int, source: int, target: int, frames: int, channels: int
+    cascade: Any, slopes: int, source: int, target: int, frames: int, channels: int
 ) -> None:
-    """For at most `RUN_FRAMES`, within one span. `alphas` is 0 for the LFO."""
+    """For at most `RUN_FRAMES`, within one span. `slopes` is 0 for the LFO."""
     done = cascade.span_frames - cascade.frames_to_tick
-    if not alphas:
+    if not slopes:
         radians = cascade.settings.lfo_radians_per_frame
         modulation.run_lfo(cascade.modulation, radians, cascade.lfo, frames)
     for index in range(TILT_STAGES):
         stage, first = cascade.stages[index], 0
-        if alphas and not stage.running:
-            first = _start_when_needed(cascade, index, alphas, frames, channels)
+        if slopes and not stage.running and cascade.stages[index - 1].running:
+            first = _start_when_needed(cascade, index, slopes, frames, channels)
         if not stage.running:
             continue
         count, offset = frames - first, 8 * first * channels
-        if alphas:
+        if slopes:
+            given, shares = doubles_at(slopes + 8 * first), doubles_at(address_of(cascade.alphas))
             for frame in range(count):
-                cascade.alphas[frame] = _share(doubles_at(alphas)[first + frame], index)
+                shares[frame] = _share(given[frame], index)
         else:
             _swing_alphas(cascade, index, done, count)
         if cascade.geometry_moves:
@@ -65,19 +69,21 @@ def run_slope(
 
 
 @kernel
-def _start_when_needed(cascade: Any, index: int, alphas: int, frames: int, channels: int) -> int:
+def _start_when_needed(cascade: Any, index: int, slopes: int, frames: int, channels: int) -> int:
     """Returns the first frame that needs the stage. It stays on, to be ready at each swing."""
-    for frame in range(frames):
-        if abs(doubles_at(alphas)[frame]) > index:
-            stage = cascade.stages[index]
-            stages.enable(stage)
-            stages.begin_span(stage, PER_FRAME, channels)
-            poles = doubles_at(address_of(cascade.stages[0].sections[NEXT]))
-            for each in range(stages.COEFFICIENTS):
-                doubles_at(address_of(stage.sections[NEXT]))[each] = poles[each]
-            stage.is_exact = 0
-            return frame
-    return frames
+    first, stage = frames, cascade.stages[index]
+    for frame in range(frames):  # without a break, so that it is vectorised
+        first = min(first, frame if _share(doubles_at(slopes)[frame], index) != 0.0 else frames)
+    if first < frames:
+        stages.enable(stage)
+        stages.begin_span(stage, PER_FRAME, channels)
+        copy(
+            address_of(cascade.stages[0].sections[NEXT]),
+            address_of(stage.sections[NEXT]),
+            stages.COEFFICIENTS,
+        )
+        stage.is_exact = 0  # it has only the right poles
+    return first
 
 
 @kernel

@@ -24,7 +24,7 @@ from ...native.layouts import (
     STAGES,
 )
 from .. import pole_zero_design
-from ..memory import address_of, doubles_at
+from ..memory import address_of, doubles_at, on_cache_line
 from . import modulation
 
 _WEIGHTS_PER_TICK = 1 / (0.05 * layouts.TICKS_PER_SECOND)
@@ -126,16 +126,14 @@ def _update_swing_gain(cascade: Any) -> None:
     grid, vector = cascade.power, cascade.glide.control_vector
     grid.swing_is_stale, sections = 0, grid.swing_sections
     for node in range(LFO_NODES):
-        gain, designed = doubles_at(address_of(grid.swing_gain[node])), math.nan
+        gain = doubles_at(address_of(grid.swing_gain[node]))
         for cell in range(GRID_CELLS + 1):
             gain[cell] = 1.0
         for index in range(layouts.TILT_STAGES):
             swing = vector[layouts.LFO_DEPTH + index] * _LFO_VALUES[node]
             alpha = modulation.clip_alpha(cascade.stages[index].alpha + swing)
             if alpha != 0.0:
-                if alpha != designed:
-                    pole_zero_design.design_stage(cascade.array, alpha, sections)
-                designed = alpha
+                pole_zero_design.design_stage(cascade.array, alpha, sections)
                 _multiply_by_gain(
                     grid,
                     sections,
@@ -203,7 +201,7 @@ def _multiply_by_gain(
     grid: Any, sections: Any, is_equaliser: bool, sine2: int, gain: int, first: int, end: int
 ) -> None:
     """Multiply the points from `first` to `end` at the address `gain` by one stage's power gain."""
-    scratch = address_of(grid.scratch) + 63 & -64  # on a cache line
+    scratch = on_cache_line(address_of(grid.scratch))
     numerator, denominator = doubles_at(scratch), doubles_at(scratch + 8 * GRID_BLOCK)
     for start in range(first, end, GRID_BLOCK):  # a block stays in the nearest cache
         points, result = doubles_at(sine2 + 8 * start), doubles_at(gain + 8 * start)

@@ -18,16 +18,18 @@ def run_cascade(
     heard: int,
     source: int,
     target: int,
-    alphas: int,
+    slopes: int,
     frames: int,
     channels: int,
 ) -> None:
     """Filter interleaved doubles. The envelope follows those at `heard`, which are never faded."""
-    per_frame_slope.take_alphas(cascade, alphas, frames, channels)
+    per_frame_slope.take_slopes(cascade, slopes, frames, channels)
     splits = (cascade.settings.apply_to != layouts.BOTH) & (channels == 2)
+    is_at_rest = False
     while frames:
-        if not cascade.frames_to_tick:
+        if not (cascade.frames_to_tick or is_at_rest):
             run_control_tick(address_of(cascade), weights, channels)
+            is_at_rest = not cascade.frames_to_tick
         left = cascade.frames_to_tick
         count = min(frames, left) if left else frames
         if splits | (cascade.stages[0].form == layouts.PER_FRAME):
@@ -38,14 +40,14 @@ def run_cascade(
         if splits:
             half = address_of(cascade.half)
             _split(cascade, doubles_at(signal), count)
-            _run_curve(cascade, alphas, half, half, count, 1)
+            _run_curve(cascade, slopes, half, half, count, 1)
             _join(cascade, doubles_at(signal), doubles_at(target), count)
         else:
-            _run_curve(cascade, alphas, signal, target, count, channels)
+            _run_curve(cascade, slopes, signal, target, count, channels)
         cascade.frames_to_tick = left - count if left else 0
         size = 8 * count * channels
         heard, source, target = heard + size, source + size, target + size
-        alphas = alphas + 8 * count if alphas else 0
+        slopes = slopes + 8 * count if slopes else 0
         frames -= count
     for index in range(STAGES):
         if cascade.stages[index].running:
@@ -54,7 +56,7 @@ def run_cascade(
 
 @kernel
 def _run_curve(
-    cascade: Any, alphas: int, source: int, target: int, frames: int, channels: int
+    cascade: Any, slopes: int, source: int, target: int, frames: int, channels: int
 ) -> None:
     """The slope's first stage always runs, so `target` is always written."""
     # Noise meets its edges first. They delay the bass, which would come out at a later
@@ -64,7 +66,7 @@ def _run_curve(
         source = _run_stages(cascade, CUT_STAGE, end, source, target, frames, channels)
         end = CUT_STAGE
     if cascade.stages[0].form == layouts.PER_FRAME:
-        per_frame_slope.run_slope(cascade, alphas, source, target, frames, channels)
+        per_frame_slope.run_slope(cascade, slopes, source, target, frames, channels)
         source, first = target, TILT_STAGES
         if cascade.glide.control_vector[layouts.NORMALISE] != 0.0:  # before anything delays it
             _apply_swing_gain(cascade, doubles_at(target), frames, channels)

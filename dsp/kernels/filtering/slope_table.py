@@ -12,7 +12,7 @@ from ...native import layouts
 from ...native.compiler import entry, kernel
 from ...native.layouts import A1, A2, B0, B1, B2, ROW_COLUMNS, ROW_SIZE, SECTIONS, TABLE_INTERVALS
 from .. import pole_zero_design
-from ..memory import address_of, doubles_at, native
+from ..memory import address_of, doubles_at, native, on_cache_line
 from .biquad_forms import LANES, VECTOR, SimdIrBuilder
 from .stages import cascade_at
 
@@ -27,8 +27,8 @@ def forget(table: Any) -> None:
 
 @kernel
 def rows_address(cascade: Any) -> int:
-    """Where `look_up_rows` writes the first frame's row: on a cache line."""
-    return (address_of(cascade.rows) + 63 & -64) + layouts.SPARE_ROWS * _ROW_BYTES
+    """Where `look_up_rows` writes the first frame's row."""
+    return on_cache_line(address_of(cascade.rows)) + layouts.SPARE_ROWS * _ROW_BYTES
 
 
 @entry
@@ -53,7 +53,7 @@ def _look_up(cascade: Any, frames: int) -> None:
         row = min(max(int(place), 0), TABLE_INTERVALS - 1)
         if not table.is_designed[row] & table.is_designed[row + 1]:
             _design_rows(cascade, row)
-        _mix_rows(address_of(table.rows) + row * _ROW_BYTES, place - row, rows + frame * _ROW_BYTES)
+        _mix_rows(_row_address(table, row), place - row, rows + frame * _ROW_BYTES)
 
 
 @native
@@ -84,6 +84,11 @@ def _mix_rows(_typing: Any, _first: Any, _fraction: Any, _target: Any) -> Any:
 
 
 @kernel
+def _row_address(table: Any, row: int) -> int:
+    return on_cache_line(address_of(table.rows)) + row * _ROW_BYTES
+
+
+@kernel
 def _alpha_of(row: int) -> float:
     """Rows crowd towards ±1, where an exact edge's end zero moves as a square root."""
     step = row * (2 / TABLE_INTERVALS) - 1
@@ -96,13 +101,13 @@ def _design_rows(cascade: Any, first: int) -> None:
     table, sections = cascade.table, cascade.table.sections
     for row in range(first, first + 2):
         if not table.is_designed[row]:
-            table.is_designed[row] = 1
+            table.is_designed[row], values = 1, doubles_at(_row_address(table, row))
             pole_zero_design.design_stage(cascade.array, _alpha_of(row), sections)
             for k in range(SECTIONS):
                 b0, start = sections[k, B0], k * ROW_COLUMNS
-                table.rows[row, start] = b0
-                table.rows[row, start + 1] = sections[k, B1] - b0 * sections[k, A1]
-                table.rows[row, start + 2] = sections[k, B2] - b0 * sections[k, A2]
+                values[start] = b0
+                values[start + 1] = sections[k, B1] - b0 * sections[k, A1]
+                values[start + 2] = sections[k, B2] - b0 * sections[k, A2]
 
 
 @kernel

@@ -26,6 +26,7 @@ from .biquad_forms import FORMS, LANES, VECTOR, BiquadForm, SimdIrBuilder, const
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
 _LAST = SECTIONS - 1
+_ROUNDER = 1.5 * 2**7  # adding it rounds a coefficient to a multiple of 2⁻⁴⁵
 
 
 class _BiquadPipelineIrBuilder(SimdIrBuilder):
@@ -94,7 +95,10 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
                 cubic = self.fmul(self.differences(curvatures)[0], constant(1 / 6))
                 square = self.fmul(curvatures[-1], constant(1 / 2))
                 terms = [self.fsub(self.fsub(rises[-1], square), cubic), square, cubic]
-            polynomials.append([values[-2], *map(self.fmul, terms, scales)][::-1])
+            polynomial = [values[-2], *map(self.fmul, terms, scales)][::-1]
+            polynomials.append(
+                [*map(self.quantise, polynomial)] if self.form.batch > 1 else polynomial
+            )
         return polynomials
 
     def differences(self, values: Any) -> list[Any]:
@@ -103,15 +107,27 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
     def evaluate(self, polynomial: list[Any], x: Any) -> Any:
         return functools.reduce(lambda total, term: self.multiply_add(total, x, term), polynomial)
 
+    def advance(self, value: Any, line: list[Any]) -> Any:
+        """By one frame. A processor's adders are idle while the sections fill its multipliers."""
+        return self.fadd(value, line[0]) if len(line) > 1 else value
+
+    def quantise(self, value: Any) -> Any:
+        """So that sums along a line are exact, and do not depend on where a block began."""
+        return self.fsub(self.fadd(value, constant(_ROUNDER)), constant(_ROUNDER))
+
     def read_rows(self, index: Any, vector: int, column: int) -> Any:
         """A coefficient of each lane's section, from the row of the frame that the lane is on."""
-        rows, result = self.gep(self.rows, [self.mul(index, _INDEX(ROW_SIZE))]), None
-        for group, section in enumerate(range(vector, SECTIONS, len(self.vectors))):
-            place = section * ROW_COLUMNS + column - self.form.skew * group * ROW_SIZE
-            value = self.broadcast(self.load(self.gep(rows, [_INDEX(place)])))
-            lanes = [lane + LANES * (lane >= group * self.channels) for lane in range(LANES)]
-            result = pick(self, result, lanes, value) if result else value
-        return result
+        # Loaded in pairs, which then need only the cheapest kind of shuffle.
+        pair, side = divmod(vector * ROW_COLUMNS + column, 2)
+        rows, pairs = self.gep(self.rows, [self.mul(index, _INDEX(ROW_SIZE))]), []
+        per_group = len(self.vectors) * ROW_COLUMNS - self.form.skew * ROW_SIZE
+        for group in range(LANES // self.channels):
+            place = 2 * pair + per_group * min(group, self.last_group)
+            pairs.append(self.load_doubles(rows, _INDEX(place), 2))
+        while len(pairs) > 1:
+            lanes = range(2 * pairs[0].type.count)
+            pairs = [pick(self, a, lanes, b) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
+        return pick(self, pairs[0], [lane // self.channels * 2 + side for lane in range(LANES)])
 
     def time_at(self, index: Any) -> Any:
         """Each lane's frames since the last tick, while the first group is on frame `index`."""
@@ -132,42 +148,55 @@ class _BiquadPipelineIrBuilder(SimdIrBuilder):
             frame = self.fmul(frame, pick(self, self.gain, range(self.channels)))
         self.store_doubles(frame, self.target, self.mul(index, self.stride))
 
-    def step(self, index: Any, time: Any, *, masked: bool) -> None:
-        """Read frame `index`, move each lane on by one sample, and write the frame that is done."""
-        busy, last = None, self.sub(self.frames, _INDEX(1))
-        if masked:
-            busy = self.and_(
-                self.fcmp_ordered(">", time, self.splat(self.done)),
-                self.fcmp_ordered("<=", time, self.splat(self.add(self.done, self.frames))),
+    def run_vector(self, vector: int, start: Any, time: Any, signals: Any, busy: Any) -> list[Any]:
+        """One vector's sections on a batch of frames. `busy` masks the lanes, unless None."""
+        states, polynomials = self.states[vector], self.polynomials[vector]
+        coefficients = [self.read_rows(start, vector, k) for k in range(self.form.from_rows)]
+        coefficients += [self.evaluate(each, time) for each in polynomials[len(coefficients) :]]
+        delays, outputs = list(map(self.load, states)), []
+        for signal in signals:
+            if outputs:
+                coefficients = list(map(self.advance, coefficients, polynomials))
+            output, *after = self.form.step(self, signal, *delays, *coefficients)
+            outputs.append(output)
+            delays = (
+                list(map(functools.partial(self.select, busy), after, delays)) if busy else after
             )
-        oldest, *waiting = map(self.load, self.queue)
+        for delay, state in zip(delays, states, strict=True):
+            self.store(delay, state)
+        return outputs
+
+    def step(self, start: Any, time: Any, *, masked: bool) -> None:
+        """Read a batch of frames, or one if `masked`, move each lane on, and write what is done."""
+        count, busy = self.form.batch, None
+        if masked:
+            started = self.fcmp_ordered(">", time, self.splat(self.done))
+            ending = self.fcmp_ordered("<=", time, self.splat(self.add(self.done, self.frames)))
+            count, busy = 1, self.and_(started, ending)
+        indices = [self.add(start, _INDEX(offset)) for offset in range(count)]
+        last, queue = self.sub(self.frames, _INDEX(1)), list(map(self.load, self.queue))
+        fresh = [self.read(self.smaller(index, last) if masked else index) for index in indices]
         shift = [*range(self.channels), *range(LANES, 2 * LANES - self.channels)]
-        fresh = self.read(self.smaller(index, last) if masked else index)
-        signals = [pick(self, fresh, shift, oldest)]
-        for v, states, polynomials in zip(self.vectors, self.states, self.polynomials, strict=True):
-            coefficients = [self.read_rows(index, v, each) for each in range(self.form.from_rows)]
-            coefficients += [self.evaluate(each, time) for each in polynomials[len(coefficients) :]]
-            before = list(map(self.load, states))
-            output, *after = self.form.step(self, signals[-1], *before, *coefficients)
-            signals.append(output)
-            for state, new, old in zip(states, after, before, strict=True):
-                self.store(self.select(busy, new, old) if masked else new, state)
-        for value, place in zip([*waiting, signals[-1]], self.queue, strict=True):
+        signals = [[pick(self, frame, shift, queue.pop(0)) for frame in fresh]]
+        for vector in self.vectors:
+            signals.append(self.run_vector(vector, start, time, signals[-1], busy))
+        for value, place in zip([*queue, *signals[-1]], self.queue, strict=True):
             self.store(value, place)
-        with self.if_then(self.icmp_signed(">=", index, self.lag)) if masked else nullcontext():
-            self.write(self.sub(index, self.lag), signals[1 + _LAST % len(self.vectors)])
+        for index, signal in zip(indices, signals[1 + _LAST % len(self.vectors)], strict=True):
+            with self.if_then(self.icmp_signed(">=", index, self.lag)) if masked else nullcontext():
+                self.write(self.sub(index, self.lag), signal)
 
     def unmasked_steps(self, start: Any) -> Any:
         """As many as there can be from frame `start`. Returns the frame after them."""
-        skew = self.form.skew
+        skew, batch = self.form.skew, self.form.batch
         count = self.and_(self.sub(self.frames, self.smaller(self.frames, start)), _INDEX(-skew))
         end = self.select(self.icmp_signed("<", start, self.lag), start, self.add(start, count))
         time = self.variable(self.time_at(start))
         # Unrolled, so that the delays and the queue trade registers instead of being copied.
         with cgutils.for_range_slice(self, start, end, _INDEX(skew)) as (index, _):
-            for offset in range(skew):
+            for offset in range(0, skew, batch):
                 self.step(self.add(index, _INDEX(offset)), self.load(time), masked=False)
-                self.store(self.fadd(self.load(time), constant(1.0)), time)
+                self.store(self.fadd(self.load(time), constant(batch)), time)
         return end
 
     def build(self) -> None:

@@ -14,7 +14,7 @@ from spectilt.dsp import Tilt, design
 from spectilt.dsp.curve import Curve
 from support import music
 from support.jumps import Material, any_curve, material_for, playing, with_one_number_changed
-from support.signals import db, tone
+from support.signals import above, db, tone
 from support.tilt import noise
 
 FADE_FRAMES = 3840
@@ -144,3 +144,20 @@ def test_the_lfo_keeps_its_phase_through_a_jump():
     material = Material(tone(4000, 2, 48000))
     jumped = material.play(swinging, replace(swinging, tilt=Curve(0, bells=[(100, 0, 1)])))
     assert jumped == pytest.approx(material.play(swinging), abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [{"lfo_depth_db_per_octave": depth} for depth in [*np.linspace(0, 6, 20), 3, 0]],
+        [{"tilt": Curve(slope)} for slope in np.linspace(-1, -9, 30)],
+        [{"tilt": Curve(-3, (hz, 20000))} for hz in np.geomspace(20, 200, 30)],
+        [{"lfo_rate_hz": hz} for hz in np.geomspace(5, 20, 30)],
+    ],
+)
+def test_a_drag_under_the_lfo_does_not_click(steps):
+    swinging = playing(Curve(-3), auto_gain=True, lfo_rate_hz=5, lfo_depth_db_per_octave=2)
+    output = Material(tone(100, 2, 48000)).play(
+        *(replace(swinging, **step) for step in steps[:1] * 6 + steps)
+    )
+    assert db(above(output, 2000, 48000)[2400:]).max() < db(output).max() - 70

@@ -60,6 +60,22 @@ def test_a_fast_deep_lfo_makes_no_zipper(rate_hz, past_sidebands_hz, auto_gain):
     assert db(above(output, past_sidebands_hz, RATE_HZ)[RATE_HZ:]).max() < db(output).max() - 70
 
 
+@pytest.mark.parametrize("rate_hz", [5, 20, 60])
+def test_a_fast_lfo_on_a_steep_slope_keeps_its_level(rate_hz):
+    samples, settings = pink(2, RATE_HZ), {"tilt": Curve(-12), "auto_gain": True}
+    swung = render(samples, lfo_rate_hz=rate_hz, lfo_depth_db_per_octave=6, **settings)
+    assert db(swung.std()) == pytest.approx(db(render(samples, **settings).std()), abs=2)
+
+
+@pytest.mark.parametrize(("slope", "envelope"), [(-5, 0), (9, 0), (18, 0), (-4, 12), (4, 8)])
+def test_the_lfo_swings_about_any_slope_up_to_the_steepest(slope, envelope):
+    settings = {"lfo_depth_db_per_octave": 4, "envelope_depth_db_per_octave": envelope}
+    output = render(tone(2000, 3, RATE_HZ), tilt=Curve(slope, edges="exact"), **settings)
+    gains_db = db(np.hypot(*output[-RATE_HZ:].T))  # an octave above the pivot
+    wanted = slope + envelope - 4, min(slope + envelope + 4, 18.06)
+    assert (gains_db.min(), gains_db.max()) == pytest.approx(wanted, abs=0.1)
+
+
 @pytest.mark.parametrize(("level_dbfs", "share"), [(-60, 0), (-30, 0.5), (-5, 1)])
 def test_the_envelope_adds_slope_with_level(level_dbfs, share):
     samples = tone(2000, 2, RATE_HZ, 10 ** (level_dbfs / 20))
