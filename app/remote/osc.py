@@ -1,18 +1,19 @@
 """Listening for OSC. A task collects changes, and the model's owner applies them by polling."""
 
 import ipaddress
+import reprlib
 import socket
 import threading
 from contextlib import suppress
 from typing import Any, Self
 
 from ..errors import SpectiltError, one_line
-from ..model import Model
 from ..notices import NoticeQueue
-from ..settings import Settings
+from ..shape.model import ShapeModel
+from ..stored.presets import Preset, list_presets, presets_named
 from ..task import Task
 from .changes import apply_changes
-from .osc_messages import ADDRESSES, PREFIX, change_for, read_packet
+from .osc_messages import ADDRESSES, PREFIX, PRESET, SLOT, change_for, read_packet
 
 DEFAULT_PORT = 9000
 LOOPBACK = "127.0.0.1"
@@ -23,6 +24,9 @@ _MAX_DATAGRAM_BYTES = 65536
 _BYTES_BETWEEN_PAUSES = 8192
 _PACKET_OVERHEAD_BYTES = 16
 _PAUSE_SECONDS = 0.01
+# With this many steps waiting, no more packets are read.
+_MAX_STEPS = 16
+_RECALLS = {PRESET, SLOT}
 
 
 class OscServer:
@@ -30,7 +34,7 @@ class OscServer:
 
     def __init__(
         self,
-        model: Model[Settings],
+        model: ShapeModel,
         notices: NoticeQueue,
         port: int = DEFAULT_PORT,
         host: str = LOOPBACK,
@@ -40,8 +44,8 @@ class OscServer:
         self.port: int = self._socket.getsockname()[1]
         self._model, self._notices = model, notices
         self._lock = threading.Lock()
-        # Only the newest value of each setting waits, so no flood can make this grow.
-        self._changes: dict[str, Any] = {}
+        # A step is one recall, or the newest value of each setting that came between two.
+        self._steps: list[dict[str, Any]] = []
         self._reported: set[str] = set()
         self._task = Task("osc", self._listen)
 
@@ -50,9 +54,11 @@ class OscServer:
         if self._task.error:
             raise self._task.error
         with self._lock:
-            changes, self._changes = self._changes, {}
-        for key, error in apply_changes(self._model, changes).items():
-            self._report(next(each for each in ADDRESSES if ADDRESSES[each] == key), error)
+            steps, self._steps = self._steps, []
+        presets = list_presets() if any(PRESET in step for step in steps) else []
+        for step in steps:
+            for key, error in self._apply(step, presets).items():
+                self._report(next(each for each in ADDRESSES if ADDRESSES[each] == key), error)
 
     def close(self) -> None:
         self._task.cancel()
@@ -65,12 +71,24 @@ class OscServer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _apply(self, step: dict[str, Any], presets: list[Preset]) -> dict[str, ValueError]:
+        if SLOT in step:
+            self._model.choose_slot(step[SLOT])
+        elif PRESET in step:
+            try:
+                self._model.load_preset(_chosen(presets, step[PRESET]))
+            except ValueError as error:
+                return {PRESET: error}
+        else:
+            return apply_changes(self._model, step)
+        return {}
+
     def _listen(self, task: Task[None]) -> None:
         while task.sleep(_PAUSE_SECONDS):
             received_bytes = 0
             # There is no more for now, it is closed, or a network went away and may come back.
             with suppress(OSError):
-                while received_bytes < _BYTES_BETWEEN_PAUSES:
+                while received_bytes < _BYTES_BETWEEN_PAUSES and len(self._steps) < _MAX_STEPS:
                     with self._lock:  # for the whole packet, so that a bundle lands in one poll
                         packet = self._socket.recv(_MAX_DATAGRAM_BYTES)
                         self._receive(packet)
@@ -83,8 +101,10 @@ class OscServer:
             except ValueError as error:
                 self._report(address, error)
             else:
-                self._changes.pop(key, None)  # keeps them in the order of arrival
-                self._changes[key] = value
+                if not self._steps or _RECALLS & {key, *self._steps[-1]}:
+                    self._steps.append({})
+                self._steps[-1].pop(key, None)  # keeps them in the order of arrival
+                self._steps[-1][key] = value
 
     def _report(self, address: str, error: ValueError) -> None:
         """At most once for each address."""
@@ -94,6 +114,18 @@ class OscServer:
             self._reported.add(topic)
             notice = f"OSC {address[:64]} was ignored: {error}. Correct it in the sender."
             self._notices.post(one_line(notice), problem=True)
+
+
+def _chosen(presets: list[Preset], choice: str | int) -> Preset:
+    """Never a path: a sender must not be able to have files read."""
+    if isinstance(choice, str):
+        if named := presets_named(choice, presets):
+            return named[0]
+        if not (choice.isdecimal() and len(choice) < 10):
+            raise ValueError(f"there is no preset named {reprlib.repr(choice)}")
+    if not 1 <= int(choice) <= len(presets):
+        raise ValueError(f"the presets are numbered from 1 to {len(presets)}")
+    return presets[int(choice) - 1]
 
 
 def _bound_socket(host: str, port: int) -> socket.socket:

@@ -25,6 +25,8 @@ _LIMIT_TOLERANCE = 1e-4
 _ALPHA_ADDRESS = PREFIX + "alpha"
 _ALPHA = Number(label="Alpha", help="", default=0.0, limits=(-units.MAX_ALPHA, units.MAX_ALPHA))
 
+_SLOT = Choice(label="Slot", help="", default="a", options={"a": "A", "b": "B"})
+
 # The key for `Settings.changed` behind each address.
 ADDRESSES = {
     PREFIX + each.address: key
@@ -32,6 +34,9 @@ ADDRESSES = {
     if not isinstance(each, Table)
 }
 ADDRESSES[_ALPHA_ADDRESS] = "slope_db_per_octave"
+# These two are no settings, but recall many at once.
+PRESET, SLOT = "preset", "slot"
+ADDRESSES |= {PREFIX + PRESET: PRESET, PREFIX + SLOT: SLOT}
 
 
 def read_packet(packet: bytes) -> list[tuple[str, Any]]:
@@ -51,6 +56,10 @@ def change_for(address: str, argument: Any) -> tuple[str, Any]:
     if argument is None:
         raise ValueError("it needs exactly one number, string or boolean")
     key = ADDRESSES[address]
+    if key == PRESET:
+        return key, _name_or_number(argument)
+    if key == SLOT:
+        return key, _checked(_SLOT, argument.lower() if type(argument) is str else argument).upper()
     if address == _ALPHA_ADDRESS:
         argument = _checked(_ALPHA, argument) * units.DB_PER_OCTAVE_PER_ALPHA
     return key, _checked(parameters_by_key(Settings)[key], argument)
@@ -83,6 +92,14 @@ def _read_message(message: bytes) -> tuple[str, Any]:
     (argument,) = osc_message.OscMessage(message).params
     # Seven digits are all that 32 bits hold: 0.1 stays 0.1 when it is saved in a preset.
     return address, float(f"{argument:.7g}") if tags == ",f" else argument
+
+
+def _name_or_number(argument: Any) -> str | int:
+    if isinstance(argument, str):
+        return argument
+    if isinstance(argument, bool) or not float(argument).is_integer():
+        raise ValueError(f"a preset needs its name or a whole number, not {argument}")
+    return int(argument)
 
 
 def _checked(parameter: Parameter, argument: Any) -> Any:

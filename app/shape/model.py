@@ -71,6 +71,10 @@ class ShapeModel(Model[Settings]):
         self.slot, self._other_slot = slot, Snapshot(other_slot) if other_slot else None
         self._publish(self._values)
 
+    def choose_slot(self, slot: str) -> None:
+        if slot != self.slot:
+            self.switch_slot()
+
     def switch_slot(self) -> None:
         """Go from A to B or back. The other slot starts as a copy; each has its own undo."""
         history = self._undo, self._redo

@@ -101,13 +101,12 @@ def find_preset(name_or_path: str | Path) -> Preset:
         return read_preset(name_or_path)
     name, problems = _normalised(name_or_path), list[str]()
     presets = sorted(list_presets(problems.append), key=lambda preset: preset.factory)
-    if exact := [preset for preset in presets if preset.name == name]:
-        return exact[0]
+    alike = presets_named(name, presets)
+    if alike and alike[0].name == name:
+        return alike[0]
     with suppress(OSError, ValueError):  # a name that no file could have
         if (path := Path(name_or_path)).exists() and not path.is_dir():
             return read_preset(path)
-    alike = [preset for preset in presets if _casefolded(preset.name) == _casefolded(name)]
-    alike = [preset for preset in alike if not preset.factory] or alike
     if len(alike) == 1:
         return alike[0]
     shown = repr(name[:MAX_NAME_CHARACTERS])
@@ -116,6 +115,14 @@ def find_preset(name_or_path: str | Path) -> Preset:
         raise SpectiltError(f"Several presets are named like {shown}. Type one exactly: {choices}.")
     unread = f" One that could not be read: {problems[0]}" if problems else ""
     raise SpectiltError(f"There is no preset or file named {shown}. Choose from {choices}.{unread}")
+
+
+def presets_named(name: str, presets: list[Preset]) -> list[Preset]:
+    """Those of exactly this name, else those in any case. The user's hide the factory's."""
+    name = _normalised(name)
+    named = [preset for preset in presets if preset.name == name]
+    named = named or [each for each in presets if _casefolded(each.name) == _casefolded(name)]
+    return [preset for preset in named if not preset.factory] or named
 
 
 def user_preset(name: str) -> Preset | None:

@@ -64,6 +64,11 @@ PUBLISHED += [
     ("/spectilt/apply_to", 0, "apply_to", "both"),
     ("/spectilt/apply_to", 1, "apply_to", "mid"),
     ("/spectilt/apply_to", 2, "apply_to", "side"),
+    ("/spectilt/preset", "Warm", "preset", "Warm"),
+    ("/spectilt/preset", 3.0, "preset", 3),
+    ("/spectilt/slot", "b", "slot", "B"),
+    ("/spectilt/slot", 0, "slot", "A"),
+    ("/spectilt/slot", 1, "slot", "B"),
 ]
 
 

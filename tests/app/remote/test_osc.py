@@ -11,6 +11,7 @@ from spectilt.app.notices import NoticeQueue
 from spectilt.app.remote.osc import OscServer
 from spectilt.app.settings import Settings
 from spectilt.app.shape.model import ShapeModel
+from spectilt.app.stored.presets import list_presets, save_preset
 from support.osc import bundle, message
 
 
@@ -154,3 +155,48 @@ def test_a_shelf_for_which_there_is_no_room_is_ignored_and_the_rest_is_taken(lin
     assert "low_shelf/1/gain" in notice and "at most 20 bells and shelves" in notice
     link.send(message("/spectilt/high_pass", "i", 0))
     assert link.settle().high_pass == ()
+
+
+def test_a_preset_is_recalled_by_name_or_by_number(link):
+    mine = save_preset("Second Verse", Settings(slope_db_per_octave=1.25))
+    count = len(list_presets())
+    for argument in ("s", "second verse"), ("i", count), ("f", count), ("s", str(count)):
+        link.model.set(slope_db_per_octave=0)
+        link.send(message("/spectilt/preset", *argument))
+        assert link.settle().slope_db_per_octave == 1.25
+        assert link.model.preset == mine
+    assert not link.notices.take_messages()
+
+
+def test_what_names_no_preset_changes_nothing(link):
+    file = save_preset("Mine", Settings(slope_db_per_octave=1.25)).path
+    wrong = ("s", str(file)), ("i", 0), ("i", -1), ("i", 999), ("f", 1.5), ("f", math.inf), ("T",)
+    link.send(*(message("/spectilt/preset", *each) for each in wrong))
+    link.send(message("/spectilt/slot", "s", "C"))
+    link.settle()
+    assert not link.model.can_undo
+    assert link.model.slot == "A"
+    assert len(link.notices.take_messages()) == 2
+
+
+def test_settings_and_recalls_act_in_the_order_sent(link):
+    slope, slot = "/spectilt/slope", "/spectilt/slot"
+    link.send(bundle(message(slope, "f", 1), message(slot, "s", "B"), message(slope, "f", 2)))
+    link.send(message(slot, "i", 1))  # which it is in already
+    assert link.settle().slope_db_per_octave == 2
+    assert (link.model.slot, link.model.other_slot.slope_db_per_octave) == ("B", 1)
+    link.send(bundle(message("/spectilt/preset", "s", "Telephone"), message(slope, "f", 3)))
+    assert link.settle().slope_db_per_octave == 3
+    assert link.model.preset.name == "Telephone"
+
+
+@pytest.mark.parametrize("recall", [("preset", "s", "Loud"), ("slot", "s", "B")])
+def test_a_recall_that_would_be_louder_is_held_back(link, recall):
+    link.model.set(source="file")
+    loud = link.model.values.changed(gain_db=20)
+    save_preset("Loud", loud)
+    link.model.restore_slots("A", loud)
+    link.model.playing = True
+    link.send(message(f"/spectilt/{recall[0]}", *recall[1:]))
+    assert link.settle().gain_db == 0
+    assert link.model.withheld_gain_db == 20

@@ -17,7 +17,8 @@ def change(name, tags, *arguments):
 
 
 def test_every_setting_has_an_address():
-    assert {key.partition(".")[0] for key in ADDRESSES.values()} == vars(Settings()).keys()
+    fields = {key.partition(".")[0] for key in ADDRESSES.values()}
+    assert fields == {*vars(Settings()), "preset", "slot"}
     assert "/spectilt/" not in ADDRESSES
 
 
@@ -118,7 +119,8 @@ def test_mangled_packets_leave_valid_settings_and_no_log(caplog):
                 key, value = change_for(address, argument)
             except ValueError:
                 continue
-            Settings().changed(**{key: value})
+            if key not in ("preset", "slot"):
+                Settings().changed(**{key: value})
             applied += 1
     assert applied > 300
     assert caplog.records == []
