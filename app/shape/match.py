@@ -1,5 +1,6 @@
 """The slope and bends that give one long-term spectrum the balance of another."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -22,8 +23,16 @@ _MIN_OCTAVES = 2
 _SMOOTHING_OCTAVES = 0.35
 # Lower bands hold so few cycles that their levels are partly chance, and count for less.
 _FULL_WEIGHT_HZ = 120.0
-# A bend must be worth this part of the difference that no curve removes, and this much.
-_MIN_IMPROVEMENT, _MIN_IMPROVEMENT_DB = 0.05, 0.005
+# The fit adds no bend for less than this.
+_MIN_IMPROVEMENT_DB = 0.005
+# A bend must be worth this part of the difference that no curve removes.
+_MIN_IMPROVEMENT = 0.05
+# Two recordings differ by chance too, which a bend could follow for up to this gain. Less is asked
+# between a song and its filtered copy, where a curve removes nearly all of the difference.
+_CHANCE_DB = 0.1
+# Each dB/octave of a slope or a bend must lower the mean square error by this times the
+# difference that no curve removes. Steep bends that cancel would only follow chance.
+_COST_DB = 0.05
 # Where either track is empty, the curve rises at most this far above where they end.
 _MAX_RISE_OUTSIDE_DB = 3.0
 # Under the song's lowest note there is only rumble, which is raised no faster than this.
@@ -32,6 +41,7 @@ _DRASTIC_SPAN_DB = 18.0
 # A slope and its bends are the same at any rate that carries the band.
 _RATE_HZ = 48000.0
 _FLAT = Curve(0.0)
+_WEIGHTS = np.minimum(CENTRES_HZ / _FULL_WEIGHT_HZ, 1)
 
 
 class Match:
@@ -105,24 +115,44 @@ class Match:
         return wanted_db
 
     def _fitted(self) -> Curve:
-        # The first fit shows how near any curve can come, and so what a bend must be worth.
-        closest = self._fit(_FLAT, units.MAX_BENDS, _MIN_IMPROVEMENT_DB)
-        worth_db = max(_MIN_IMPROVEMENT * self.difference_db(closest), _MIN_IMPROVEMENT_DB)
-        curve = self._fit(closest, units.MAX_BENDS, worth_db)
-        # Bends heaped on each other chase one instrument, not the balance.
-        while any(_are_heaped(*pair) for pair in pairwise(curve.bends)):
-            curve = self._fit(curve, len(curve.bends) - 1, worth_db)
-        return curve
+        """One more bend at a time, and then the curve that is best for its size."""
+        # This fit shows how near any curve can come, and so what a bend must be worth.
+        closest = self._fit(_FLAT, units.MAX_BENDS)
+        left_db = self._error_db(closest)
+        worth_db = max(_MIN_IMPROVEMENT * left_db, min(_CHANCE_DB, 2 * left_db))
+        cost_db = math.sqrt(_COST_DB * left_db)
 
-    def _fit(self, start: Curve, max_bends: int, min_improvement_db: float) -> Curve:
+        def score_db(curve: Curve) -> float:
+            size = abs(curve.slope_db_per_octave) + sum(abs(each[1]) for each in curve.bends)
+            error_db = math.hypot(self._error_db(curve), cost_db * math.sqrt(size))
+            return error_db + worth_db * len(curve.bends)
+
+        curves = [_FLAT]
+        for count in range(len(closest.bends) + 1):
+            curves.append(self._fit(closest if count else _FLAT, count, cost_db))
+        # Bends heaped on each other chase one instrument, not the balance.
+        plain = (c for c in curves if not any(_are_heaped(*pair) for pair in pairwise(c.bends)))
+        return min(plain, key=score_db)
+
+    def _error_db(self, curve: Curve) -> float:
+        """RMS, as the fit weighs it."""
+        errors_db = self._wanted_db(curve)[self._shared] - _gain_db(curve, self.hz)
+        return math.sqrt(np.cov(errors_db, aweights=_WEIGHTS[self._shared], ddof=0))
+
+    def _fit(self, start: Curve, max_bends: int, cost_db: float = 0.01) -> Curve:
         wanted_db = self._wanted_db(start)
         held_db = np.interp(CENTRES_HZ, self.hz, wanted_db[self._shared]) - np.nanmean(wanted_db)
         ceiling_db = np.where(self._shared, np.inf, held_db + _MAX_RISE_OUTSIDE_DB)
         return fit_curve(
             CENTRES_HZ,
             wanted_db,
-            FitLimits(bends=max_bends, min_improvement_db=min_improvement_db, tolerance_db=0.01),
-            weights=np.minimum(CENTRES_HZ / _FULL_WEIGHT_HZ, 1),
+            FitLimits(
+                bends=max_bends,
+                min_improvement_db=_MIN_IMPROVEMENT_DB,
+                tolerance_db=0.01,
+                gain_cost_db=cost_db,
+            ),
+            weights=_WEIGHTS,
             ceiling=Ceiling(ceiling_db, self._shared),
             revise=self._wanted_db,
         )

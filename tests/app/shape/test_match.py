@@ -46,6 +46,41 @@ def test_a_curve_is_recovered_from_other_noise_at_another_rate_and_level(spectru
     assert_recovers(Match(spectrum(original), spectrum(reference, rate_hz=48000)), KNOWN)
 
 
+def beats(seed, slope, rate_hz, channels):
+    """Ten seconds of a dark mix. Each seed has the same balance, and differs by chance."""
+    hz, seconds = np.fft.rfftfreq(10 * rate_hz, 1 / rate_hz), np.arange(10 * rate_hz) / rate_hz
+    gain = (
+        (np.clip(hz, 20, 20000) / 1000) ** ((slope - 4.5) / 6.0206) * hz**4 / np.hypot(hz**4, 30**4)
+    )
+    white = np.random.default_rng(seed).standard_normal((channels, len(seconds)))
+    return (np.fft.irfft(np.fft.rfft(white) * gain) * (0.3 + np.exp(-10 * (seconds % 0.5)))).T
+
+
+@pytest.mark.parametrize(
+    ("slope", "rates_hz", "channels"),
+    [
+        (1, (44100, 44100), (1, 2)),
+        (-1, (44100, 44100), (2, 1)),
+        (-2, (44100, 48000), (2, 2)),
+        (0.5, (48000, 22050), (1, 1)),
+        (2, (32000, 44100), (2, 1)),
+        (0, (44100, 48000), (1, 2)),
+    ],
+)
+def test_tracks_that_differ_by_a_slope_get_that_slope(spectrum, slope, rates_hz, channels):
+    tracks = zip((1, 2), (0, slope), rates_hz, channels, strict=True)
+    curve = Match(*(spectrum(beats(*each), rate_hz=each[2]) for each in tracks)).curve
+    assert curve.slope_db_per_octave == pytest.approx(slope, abs=0.1)
+    assert not curve.bends
+
+
+def test_one_bend_between_two_recordings_comes_back_as_one(spectrum):
+    reference = shaped(beats(2, 0, RATE_HZ, 2), 0.5, [(2000, -2)])
+    curve = Match(spectrum(beats(1, 0, RATE_HZ, 2)), spectrum(reference)).curve
+    assert curve.slope_db_per_octave == pytest.approx(0.5, abs=0.2)
+    assert curve.bends == (pytest.approx((2000, -2), rel=0.3),)
+
+
 def test_a_song_already_matches_itself(spectrum):
     assert Match(spectrum(song()), spectrum(0.3 * song())).curve.is_flat
 
