@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +11,19 @@ from ...dsp import units
 from ...dsp.curve import Curve
 from ...dsp.designs import design_curve
 from ...dsp.native.layouts import GRID_TANGENTS
-from .correction import Correction
+from ..speakers import Speaker
+from .correction import ChannelCorrection
 
 _PEAK_POINTS = 2000
 
 
-def headroom_db(correction: Correction, speakers: Sequence[str], sample_rate_hz: float) -> float:
+def headroom_db(channels: Mapping[Speaker, ChannelCorrection], sample_rate_hz: float) -> float:
     """By how much all channels are lowered, so that none boosts anything audible. 0 or more."""
-    channels = map(correction.of_speaker, speakers)
-    return max(0.0, *(each.gain_db + _peak_db(each.curve, sample_rate_hz) for each in channels))
+    return max(0.0, *(c.gain_db + _peak_db(c.curve, sample_rate_hz) for c in channels.values()))
 
 
 def matched_gain_db(
-    correction: Correction,
-    speakers: Sequence[str],
+    channels: Mapping[Speaker, ChannelCorrection],
     sample_rate_hz: float,
     loudness: NDArray[np.float64],
 ) -> float:
@@ -32,14 +31,13 @@ def matched_gain_db(
 
     `loudness` is the sound's own, at each of `grid_hz`.
     """
-    # A loudness meter ignores the subwoofer's channel.
-    channels = [correction.of_speaker(name) for name in speakers if name != "LFE"]
     powers = [
         10 ** (each.gain_db / 10) * loudness @ grid_power(each.curve, sample_rate_hz)
-        for each in channels
+        for speaker, each in channels.items()
+        if speaker is not Speaker.SUBWOOFER  # which a loudness meter ignores
     ]
-    gain_db = 10 * math.log10(np.mean(powers) / loudness.sum() + 1e-30) if powers else 0.0
-    return min(gain_db - headroom_db(correction, speakers, sample_rate_hz), 0.0)
+    gain_db = 10 * math.log10(np.mean(powers) / loudness.sum() + 1e-30)
+    return min(gain_db - headroom_db(channels, sample_rate_hz), 0.0)
 
 
 def grid_hz(sample_rate_hz: float) -> NDArray[np.float64]:

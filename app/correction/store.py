@@ -9,14 +9,16 @@ from typing import Any
 from ...dsp.curve import Bell, Bend, Curve, Pass, Shelf
 from ..errors import SpectiltError, UnreadableFileError, one_line
 from ..hardware.output import Output
+from ..speakers import Speaker
 from ..stored.atomic import cannot_write
 from ..stored.documents import read_document, write_document
 from ..stored.paths import config_dir, is_missing, make_folder, unused_path
-from .correction import ChannelCorrection, Correction
+from .correction import ALL, ChannelCorrection, Correction
 
 VERSION = 1
 MAX_BYTES = 256 * 1024
 
+_ALL_KEY = "all"
 _ROWS = {"bends": Bend, "bells": Bell, "shelves": Shelf}
 _PASSES = "high_pass", "low_pass"
 
@@ -53,13 +55,18 @@ def write_correction(output: Output, correction: Correction) -> None:
         "output": asdict(output),
         "name": correction.name,
         "enabled": correction.enabled,
-        "channels": {speaker: _channel_json(each) for speaker, each in correction.channels.items()},
+        "channels": {
+            speaker.key if speaker else _ALL_KEY: _channel_json(each)
+            for speaker, each in correction.channels.items()
+        },
     }
     write_document(path, "correction", VERSION, body)
 
 
-def remove_correction(output: Output) -> None:
-    path = path_of(output)
+def remove_correction(output: Output) -> bool:
+    """Tells whether it had one."""
+    if is_missing(path := path_of(output)):
+        return False
     _set_aside_if_damaged(path)
     try:
         path.unlink(missing_ok=True)
@@ -67,6 +74,7 @@ def remove_correction(output: Output) -> None:
         raise SpectiltError(
             f"Cannot delete {one_line(path)}: {error.strerror}. Check its permissions."
         ) from error
+    return True
 
 
 def read_file(path: Path) -> tuple[Output, Correction]:
@@ -77,7 +85,12 @@ def read_file(path: Path) -> tuple[Output, Correction]:
         channels = _member(document, "channels", dict)
         return output, Correction(
             _member(document, "name", str),
-            {speaker: _channel_of(_member(channels, speaker, dict)) for speaker in channels},
+            {
+                ALL if key == _ALL_KEY else Speaker.named(key): _channel_of(
+                    _member(channels, key, dict)
+                )
+                for key in channels
+            },
             _member(document, "enabled", bool),
         )
     except (OverflowError, TypeError, ValueError) as error:
@@ -119,7 +132,8 @@ def _channel_of(members: dict[str, Any]) -> ChannelCorrection:
         for key, row_type in _ROWS.items()
     }
     rows |= {key: _row_of(key, Pass, curve[key]) for key in _PASSES if curve.get(key) is not None}
-    return ChannelCorrection(**members | {"curve": Curve(**curve | rows)})
+    others = {key: value for key, value in members.items() if key != "curve"}
+    return ChannelCorrection(Curve(**curve | rows), **others)
 
 
 def _row_of(key: str, row_type: Any, row: Any) -> Any:

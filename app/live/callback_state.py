@@ -46,9 +46,6 @@ class CallbackState:
         self.channel_map, channels = channel_map, len(channel_map.stream)
         self.sample_rate_hz, self.channels = sample_rate_hz, channels
         self.input_channels = input_channels
-        self.speakers = [
-            each.position.code for each in channel_map.stream
-        ]  # of each output channel
         self.callback = load().address("play")
         # A ring's capacity is rounded up to a power of two, so at most doubled.
         seconds = _STREAM_SECONDS + _RECORD_SECONDS + 3 * _TAP_SECONDS
@@ -140,7 +137,7 @@ class CallbackState:
             weights = self.auto_gain.weights("both")
             loudness = correction_stage.heard_loudness(playback, weights, rate_hz)
             correction_stage.write_correction(
-                self._parameters.correction, correction, self.speakers, rate_hz, loudness
+                self._parameters.correction, correction, self.channel_map, rate_hz, loudness
             )
 
     def cut_stream(self, start_cursor: int, end_cursor: int = ENDLESS) -> None:

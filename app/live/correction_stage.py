@@ -1,7 +1,6 @@
 """The callback's correction stage, from Python's side: its memory and its parameters."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,11 @@ from ...dsp.control_vector import noise_band_hz
 from ...dsp.native.callback_layouts import CHUNK_FRAMES, CORRECTION_CHANNEL
 from ...dsp.native.filters import restart
 from ..correction import level
-from ..correction.correction import Correction
+from ..correction.correction import ChannelCorrection, Correction
 from ..hardware.shared_memory import SharedMemory
 from ..playback.filter_controls import write_tilt
 from ..playback.parameters import PlaybackParameters
+from ..speakers import ChannelMap
 
 
 def stage_bytes(sample_rate_hz: int, channels: int) -> int:
@@ -40,20 +40,21 @@ def allocate_stage(
 def write_correction(
     wanted: Any,
     correction: Correction,
-    speakers: Sequence[str],
+    output: ChannelMap,
     sample_rate_hz: int,
     loudness: NDArray[np.float64],
 ) -> None:
     """Fill in CORRECTION_PARAMETERS. `loudness` is as from `heard_loudness`."""
-    channels = [correction.of_speaker(name) for name in speakers]
-    if all(channel.is_flat for channel in channels):
+    channels = correction.on(output)
+    if all(channel.is_flat for channel in channels.values()):
         wanted.is_on, wanted.dry_gain = False, 1.0  # the last filters stay, to fade out
         return
-    headroom_db = level.headroom_db(correction, speakers, sample_rate_hz)
-    matched_db = level.matched_gain_db(correction, speakers, sample_rate_hz, loudness)
+    headroom_db = level.headroom_db(channels, sample_rate_hz)
+    matched_db = level.matched_gain_db(channels, sample_rate_hz, loudness)
     wanted.is_on = correction.enabled
     wanted.matched_gain = wanted.dry_gain = 10 ** (matched_db / 20)
-    for channel, record in zip(channels, wanted.channels.view(np.recarray), strict=False):
+    for speaker, record in zip(output.stream, wanted.channels.view(np.recarray), strict=False):
+        channel = channels.get(speaker, ChannelCorrection())
         gain_db = channel.gain_db - headroom_db
         playback = PlaybackParameters("input", tilt=channel.curve, gain_db=gain_db)
         write_tilt(record.settings, playback, sample_rate_hz, live=True)

@@ -3,9 +3,10 @@
 import shutil
 from pathlib import Path
 
-from spectilt.app.correction.correction import ChannelCorrection, Correction
+from spectilt.app.correction.correction import ALL, ChannelCorrection, Correction
 from spectilt.app.correction.store import read_correction
 from spectilt.app.hardware.output import Output
+from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 
 OUTPUT = Output("alsa_output.usb-card", "analog-output-lineout", "Line Out – USB Card")
@@ -23,7 +24,10 @@ CURVE = Curve(
 )
 VERSION_1 = Correction(
     "Living room",
-    {"all": ChannelCorrection(CURVE, -1.5, 4.25), "LFE": ChannelCorrection(inverted=True)},
+    {
+        ALL: ChannelCorrection(CURVE, -1.5, 4.25),
+        Speaker.SUBWOOFER: ChannelCorrection(inverted=True),
+    },
     enabled=False,
 )
 

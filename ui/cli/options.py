@@ -18,6 +18,7 @@ from .. import COMPILING
 if TYPE_CHECKING:
     from ...app.files.samples import SampleFormat
 
+PRESET_HELP = "a preset's name or file, or a filter file of AutoEq, Equalizer APO or REW"
 # What --bits takes.
 SAMPLE_FORMATS: dict[str, "SampleFormat"] = {
     "16": "pcm16",
@@ -150,7 +151,7 @@ def add_filter_options(parser: argparse.ArgumentParser, *, mid_side: bool = Fals
             "(default: both)",
         )
     group.add_argument(
-        "--preset", metavar="P", help="a preset's name or file; the other options override it"
+        "--preset", metavar="P", help=f"{PRESET_HELP}; the other options override it"
     )
 
 
@@ -158,9 +159,9 @@ def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
     """The defaults for `source`, then the preset, then the filter options."""
     settings = Settings(source=source, edges=default_edges(source), auto_gain=False)
     if arguments.preset is not None:
-        from ...app.stored.presets import find_preset
+        from ...app.equalisers.opening import open_preset
 
-        settings = settings.changed(**find_preset(arguments.preset).values)
+        settings = settings.changed(**open_preset(arguments.preset, notice).values)
     tables = {field: rows for field in TABLES if (rows := getattr(arguments, field))}
     # First, so that the preset's rows do not take the room of those that replace them.
     settings = settings.changed(**dict.fromkeys(tables, ()))

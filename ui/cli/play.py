@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input-device", default="", metavar="NAME", help="a name, or part of one")
     add("--output-device", default="", metavar="NAME", help="a name, or part of one")
     add("--host-api", default="", metavar="NAME", help="as 'spectilt devices' shows it, or part")
+    add("--no-correction", action="store_true", help="play without the output's correction")
     add("--rate", type=options.sample_rate, default=0, metavar="HZ", help="default: the device's")
     add(
         "--block-size",
@@ -71,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.record:
         options.refuse_existing(arguments.record, arguments.force)
 
+    from ...app.correction.correction import NO_CORRECTION
     from ...app.hardware.devices import list_devices
     from ...app.live.engine import Engine
     from ...app.playback.parameters import playback_of
@@ -110,7 +112,8 @@ def run(arguments: argparse.Namespace) -> int:
         def follow(settings: Settings) -> None:
             warn(settings)
             engine.player.loop = settings.loop
-            engine.set_playback(playback_of(settings))
+            correction = NO_CORRECTION if arguments.no_correction else None
+            engine.set_playback(replace(playback_of(settings), correction=correction))
 
         model.observe(follow)
         options.notice_compiling()
@@ -119,6 +122,8 @@ def run(arguments: argparse.Namespace) -> int:
         engine.start()
         engine.wait()
         warn(model.values)  # the channels are known now
+        if (own := engine.correction.current) and own.enabled and not arguments.no_correction:
+            notice(f"The output has the correction “{own.name}”. --no-correction leaves it out.")
         options.notice_sample_rate(model.values, engine.sample_rate_hz)
         notice(f"Playing at {engine.sample_rate_hz} Hz. Ctrl-C stops.")
         with suppress(KeyboardInterrupt):

@@ -6,11 +6,12 @@ from importlib import import_module
 from pathlib import Path
 
 from ...app.errors import UsageError, one_line
+from .options import PRESET_HELP, notice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="an audio file to load")
-    parser.add_argument("--preset", metavar="P", help="a preset's name or file")
+    parser.add_argument("--preset", metavar="P", help=PRESET_HELP)
     parser.add_argument(
         "--reset", action="store_true", help="start on the default settings; presets are kept"
     )
@@ -35,9 +36,9 @@ def run(arguments: argparse.Namespace) -> int:
         )
     preset = None
     if arguments.preset is not None:
-        from ...app.stored.presets import find_preset
+        from ...app.equalisers.opening import open_preset
 
-        preset = find_preset(arguments.preset)
+        preset = open_preset(arguments.preset, notice)
     gc.disable()  # until the window is up: all that is made on the way lives for good
     # Before Qt, whose import hook reads the source of every module that is imported after it.
     import_module("...app.live.engine", __package__)

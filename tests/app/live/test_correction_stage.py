@@ -9,6 +9,7 @@ from scipy import signal
 from spectilt.app.correction.correction import ALL, NO_CORRECTION, ChannelCorrection, Correction
 from spectilt.app.hardware.output import Output
 from spectilt.app.playback.parameters import PlaybackParameters
+from spectilt.app.speakers import ChannelMap, Speaker
 from spectilt.dsp.analysis.loudness import k_weighting
 from spectilt.dsp.curve import Curve
 from spectilt.dsp.designs import design_curve
@@ -21,7 +22,10 @@ LEFT = Curve(0.0, bells=[(200, 9, 2), (3000, -6, 1)], shelves=[("high", 8000, 3,
 RIGHT = Curve(-1.0, bells=[(60, -8, 5)], high_pass=(30, 12))
 ROOM = Correction(
     "Room",
-    {"FL": ChannelCorrection(LEFT), "FR": ChannelCorrection(RIGHT, -2, 2.5, inverted=True)},
+    {
+        Speaker.LEFT: ChannelCorrection(LEFT),
+        Speaker.RIGHT: ChannelCorrection(RIGHT, -2, 2.5, inverted=True),
+    },
 )
 
 
@@ -72,8 +76,13 @@ def test_each_channel_has_its_own_curve_gain_delay_and_polarity_after_the_tilt(b
 
 def test_channels_are_found_by_speaker_and_the_longest_delay_fits():
     driver = CallbackDriver(INPUT, channels=6, inputs=6)
-    driver.callback_state.speakers = "FL", "FR", "BL", "BR", "FC", "LFE"
-    channels = {"LFE": ChannelCorrection(gain_db=-20), ALL: ChannelCorrection(delay_ms=100)}
+    driver.callback_state.channel_map = ChannelMap.on_server(
+        6, ["FL", "FR", "FC", "LFE", "RL", "RR"]
+    )
+    channels = {
+        Speaker.SUBWOOFER: ChannelCorrection(gain_db=-20),
+        ALL: ChannelCorrection(delay_ms=100),
+    }
     correct(driver, Correction("", channels))
     driver.run(np.zeros((RATE // 5, 6)))
     sound = noise(0.5, 6)
@@ -119,7 +128,9 @@ def test_the_switch_keeps_the_loudness(source, slope):
 
 
 def test_no_change_clicks_and_removal_comes_back_slowly_to_the_very_samples():
-    swapped = Correction("", {"FL": ROOM.channels["FR"], "FR": ROOM.channels["FL"]})
+    swapped = Correction(
+        "", {Speaker.LEFT: ROOM.channels[Speaker.RIGHT], Speaker.RIGHT: ROOM.channels[Speaker.LEFT]}
+    )
     steps = [ROOM, replace(ROOM, enabled=False), ROOM, swapped, ROOM, None]
     driver, sound = playing(None), tone(100, 1)
     driver.run(sound)

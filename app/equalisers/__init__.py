@@ -1,0 +1,1 @@
+"""Opening the text files of other equalisers: AutoEq, Equalizer APO and REW."""
