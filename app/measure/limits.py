@@ -1,7 +1,15 @@
-"""The defaults of a room's correction. Imports nothing, for ``--help``."""
+"""The defaults of a room's correction. Imports nothing heavy, for ``--help``."""
+
+from typing import Literal, get_args
+
+# "auto" corrects what the next seat would share, and "full" all that was measured.
+Detail = Literal["auto", "full"]
+DETAILS: tuple[Detail, ...] = get_args(Detail)
 
 DEFAULT_TARGET_DB_PER_OCTAVE = -1.0
 DEFAULT_MAX_BOOST_DB = 6.0
+DEFAULT_MAX_CUT_DB = 12.0
+CUT_RANGE_DB = (1.0, 24.0)
 DEFAULT_BENDS = 3
 DEFAULT_BELLS = 10
 # Higher up, the reading depends on how the microphone is aimed.

@@ -41,12 +41,17 @@ class MeasuredImpulse:
 
 def is_impulse_response(samples: NDArray[np.floating], sample_rate_hz: float) -> bool:
     """Whether this is one sudden sound that dies away. A single drum hit is one too."""
-    # The difference takes out rumble, which can outweigh all of a response's tail.
-    energy = np.diff(samples.astype(np.float64), prepend=0.0) ** 2
+    if len(samples) > MAX_IMPULSE_SECONDS * sample_rate_hz or not samples.any():
+        return False
+    # The difference takes out rumble, which can outweigh all of a response's tail. But of a
+    # subwoofer it leaves only hiss.
+    plain = samples.astype(np.float64)
+    return any(_dies_away(each**2, sample_rate_hz) for each in (np.diff(plain, prepend=0.0), plain))
+
+
+def _dies_away(energy: Array, sample_rate_hz: float) -> bool:
     block = max(1, round(0.02 * sample_rate_hz))
     blocks = np.add.reduceat(energy, np.arange(0, len(energy), block))
-    if len(samples) > MAX_IMPULSE_SECONDS * sample_rate_hz or not blocks.any():
-        return False
     start = int(np.argmax(energy > _ONSET_RATIO**2 * energy.max()))
     shares = np.cumsum(energy[start:]) / energy[start:].sum()
     half, most = np.searchsorted(shares, [0.5, 0.9])

@@ -26,6 +26,13 @@ _USUAL_DB_PER_OCTAVE, _STEEPEST_TREND_DB_PER_OCTAVE = -1.0, 3.0
 _TREND_HZ = (200.0, 10000.0)
 # Further than this below its loudest octave, a speaker is not playing.
 _SILENT_DB = 30.0
+# One whose level over `_TREND_HZ` is mostly this far below its loudest octave plays only a part
+# of the range, and its trend is taken from what is within the second of that octave.
+_PARTIAL_DB, _PASS_BAND_DB = 25.0, 12.0
+# Above this, what one seat has of detail is mostly its own. The change takes an octave.
+_SEAT_DETAIL_ABOVE_HZ = 300.0
+_DETAIL_OCTAVES, _SPREAD_OCTAVES = 1.0, 2.0
+_ONE_SEAT_TRUST = 0.35
 
 
 def without_narrow_dips(deviation_db: Array) -> Array:
@@ -46,6 +53,21 @@ def without_narrow_dips(deviation_db: Array) -> Array:
     return filled_db
 
 
+def common_to_seats(hz: Array, deviation_db: Array, seats_db: Array) -> Array:
+    """Less the detail that the next seat would not share. `seats_db` has a row for each seat."""
+    detail_db = deviation_db - _broad(deviation_db, _DETAIL_OCTAVES)
+    if len(seats_db) > 1:
+        details_db = np.array([seat - _broad(seat, _DETAIL_OCTAVES) for seat in seats_db])
+        chance = _broad(details_db.var(axis=0, ddof=1) / len(seats_db), _SPREAD_OCTAVES)
+        found = _broad(details_db.mean(axis=0) ** 2, _SPREAD_OCTAVES)
+        doubt = np.minimum(chance / (found + 1e-9), 1)
+    else:
+        doubt = 1 - _ONE_SEAT_TRUST
+    return deviation_db - detail_db * doubt * np.clip(
+        np.log2(hz / _SEAT_DETAIL_ABOVE_HZ) + 0.5, 0, 1
+    )
+
+
 def on_target(deviation_db: Array) -> NDArray[np.bool_]:
     """The wide ranges that are within `ON_TARGET_DB_RMS` of 0 dB."""
     squares = _windows(deviation_db**2, _ON_TARGET_OCTAVES)
@@ -62,10 +84,10 @@ def playing_range(hz: Array, levels_db: Array) -> slice:
     octaves = np.log2(hz)
     deviation_db = levels_db - _USUAL_DB_PER_OCTAVE * octaves
     broad_db = _windows(deviation_db, 1).mean(axis=1)
-    audible = broad_db > broad_db.max() - _SILENT_DB
-    middle = audible & (hz >= _TREND_HZ[0]) & (hz <= _TREND_HZ[1])
-    if np.count_nonzero(middle) < 2 * POINTS_PER_OCTAVE:
-        middle = audible
+    below_db, usual = broad_db.max() - broad_db, (hz >= _TREND_HZ[0]) & (hz <= _TREND_HZ[1])
+    middle = usual & (below_db < _SILENT_DB)
+    if np.count_nonzero(middle) < 2 * POINTS_PER_OCTAVE or np.median(below_db[usual]) > _PARTIAL_DB:
+        middle = below_db < _PASS_BAND_DB
     slope = _median_slope(octaves[middle], deviation_db[middle])
     trend_db = slope * octaves + np.median((deviation_db - slope * octaves)[middle])
     lag_db = np.minimum(trend_db, np.median(deviation_db[middle])) - deviation_db
@@ -89,6 +111,13 @@ def _median_slope(x: Array, y: Array) -> float:
     left, right = np.triu_indices(len(x), 1)
     slope = np.median((y[right] - y[left]) / (x[right] - x[left])) if len(x) > 1 else 0.0
     return float(np.clip(slope, -_STEEPEST_TREND_DB_PER_OCTAVE, _STEEPEST_TREND_DB_PER_OCTAVE))
+
+
+def _broad(values: Array, octaves: float) -> Array:
+    """Smoothed by a Hann window that is `octaves` wide at half its height."""
+    windows = _windows(values, 2 * octaves)
+    weights = np.hanning(windows.shape[1])
+    return windows @ weights / weights.sum()
 
 
 def _windows(values: np.ndarray, octaves: float) -> np.ndarray:

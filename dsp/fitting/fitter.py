@@ -41,7 +41,7 @@ def fit_curve(
     revise: Callable[[Curve], Array] | None = None,
     sample_rate_hz: float = 48000.0,
 ) -> Curve:
-    """The shelf-edged curve nearest to `wanted_db`, give or take a constant gain.
+    """The shelf-edged curve nearest to `wanted_db`, give or take the constant gain that is free.
 
     `frequencies_hz` rise, best at some 24 log-spaced points an octave. `weights` multiply the
     squared errors (default: all alike); where `wanted_db` is NaN the weight is 0.
@@ -161,5 +161,5 @@ def _curve_of(filters: Iterable[BoundedFilter], limits: FitLimits) -> Curve:
         else:
             shelves.append(Shelf("low" if kind == LOW_SHELF else "high", hz, gain_db, q))
     return Curve(
-        slope, limits.band_hz, bends=tuple(bends), bells=tuple(bells), shelves=tuple(shelves)
+        slope, limits.band_hz, "shelf", limits.pivot_hz, tuple(bends), tuple(bells), tuple(shelves)
     )

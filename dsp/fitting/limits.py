@@ -53,16 +53,22 @@ class FitLimits:
     # How many fresh starts with bells and shelves are tried when the next filter may be the last.
     # Broad filters that overlap have many local minima.
     restarts: int = 0
+    # Where the slope and the bends have no gain.
+    pivot_hz: float = units.DEFAULT_PIVOT_HZ
+    # The weight of the mean error, where the rest has 1. With 0 any constant gain will do.
+    level_weight: float = 0.0
 
 
 class Ceiling(NamedTuple):
     """The most gain at each frequency, counted from the curve's mean over `reference`.
 
-    It is a stiff penalty, which a fit may pass by some hundredths of a decibel.
+    The least gain is `floor_db`, counted from that mean or from 0 dB, whichever is higher. Both
+    are stiff penalties, which a fit may pass by some hundredths of a decibel.
     """
 
     gain_db: Array
     reference: NDArray[np.bool_]
+    floor_db: float = -math.inf
 
 
 class BoundedFilter(NamedTuple):

@@ -149,17 +149,19 @@ class FitProblem:
     def _gains_db(self, kinds: NDArray[np.intp], rows: Array) -> tuple[Array, Array]:
         """The slope and the bends must come first."""
         count = np.count_nonzero(kinds < BELL)
+        top_hz, pivot_hz = self.limits.band_hz[1], self.limits.pivot_hz
         if count == len(kinds):
-            return bends_db(rows, self._hz, self.limits.band_hz[1])
+            return bends_db(rows, self._hz, top_hz, pivot_hz)
         sections = sections_db(kinds[count:], rows[count:], self._hz, self._sample_rate_hz)
         if not count:
             return sections
-        bends = bends_db(rows[:count], self._hz, self.limits.band_hz[1])
+        bends = bends_db(rows[:count], self._hz, top_hz, pivot_hz)
         return np.concatenate([bends[0], sections[0]]), np.concatenate([bends[1], sections[1]])
 
     def _errors(self, differences_db: Array) -> Array:
-        """Less their mean, and weighted."""
-        return (differences_db - (differences_db @ self._weights)[..., None]) * self._scales
+        """Less as much of their mean as does not count, and weighted."""
+        free_db = (differences_db @ self._weights) * (1 - math.sqrt(self.limits.level_weight))
+        return (differences_db - free_db[..., None]) * self._scales
 
     def _residuals(
         self, kinds: NDArray[np.intp], numbers: Array, stiffness: float
@@ -173,11 +175,13 @@ class FitProblem:
         jacobian = [self._errors(derivatives)]
         jacobian[0][-1] = self._scales
         if self._ceiling:
-            reference = self._reference
-            excess_db = curve_db - curve_db @ reference - self._ceiling.gain_db
-            over, stiffness = excess_db > 0, stiffness / math.sqrt(count)
-            residuals.append(stiffness * excess_db[over])
-            jacobian.append(stiffness * (derivatives[:, over] - (derivatives @ reference)[:, None]))
+            mean_db, by_mean = curve_db @ self._reference, derivatives @ self._reference[:, None]
+            excess_db = curve_db - mean_db - self._ceiling.gain_db
+            lack_db = curve_db - max(mean_db, 0.0) - self._ceiling.floor_db
+            over, under, stiffness = excess_db > 0, lack_db < 0, stiffness / math.sqrt(count)
+            residuals += stiffness * excess_db[over], stiffness * lack_db[under]
+            jacobian.append(stiffness * (derivatives[:, over] - by_mean))
+            jacobian.append(stiffness * (derivatives[:, under] - by_mean * (mean_db > 0)))
         if cost_db := self.limits.gain_cost_db:
             sizes = np.hypot(rows[:, GAIN], 0.1)  # rounded at 0, where it would have no derivative
             residuals.append(cost_db * sizes**0.5)

@@ -29,13 +29,15 @@ _MOVES = (
 ).reshape(-1, 3, 6) * (2 * _DB_PER_LOG_POWER)
 
 
-def bends_db(rows: Array, hz: Array, top_hz: float) -> tuple[Array, Array]:
-    """Shelves that rise by their gain in each octave up to `top_hz`. They have no Q."""
+def bends_db(rows: Array, hz: Array, top_hz: float, pivot_hz: float) -> tuple[Array, Array]:
+    """Shelves through 0 dB at the pivot, which rise by their gain in each octave up to `top_hz`."""
+    hz = np.append(hz, pivot_hz)
     change, corner_squared = rows[:, GAIN, None], np.exp(2 * rows[:, LOG_HZ, None])
     scale, above = _DB_PER_LOG_POWER / units.DB_PER_OCTAVE_PER_ALPHA, hz**2 + corner_squared
     derivatives = np.zeros((len(rows), 3, len(hz)))
     derivatives[:, GAIN] = scale * np.log(above / (hz**2 + top_hz**2))
     derivatives[:, LOG_HZ] = 2 * scale * change * corner_squared / above
+    derivatives = derivatives[..., :-1] - derivatives[..., -1:]
     return change * derivatives[:, GAIN], derivatives
 
 

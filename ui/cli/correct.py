@@ -55,6 +55,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="the most gain over that of the midrange (default: %(default)g)",
     )
+    parser.add_argument(
+        "--max-cut",
+        type=number(*limits.CUT_RANGE_DB, "dB"),
+        default=limits.DEFAULT_MAX_CUT_DB,
+        metavar="DB",
+        help="the deepest cut (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--detail",
+        choices=limits.DETAILS,
+        default="auto",
+        help="auto corrects what the next seat would share; full is for headphones, or for one "
+        "fixed spot (default: auto)",
+    )
     for name, most, default in (
         ("bends", units.MAX_BENDS, limits.DEFAULT_BENDS),
         ("bells", units.MAX_BELLS, limits.DEFAULT_BELLS),
@@ -84,11 +98,15 @@ def run(arguments: argparse.Namespace) -> int:
     from ...app.stored.presets import write_curve
 
     target = _target(arguments.target)
+    seats = _seats(arguments.measurements, arguments.calibration)
     correction = correct_room(
-        _average(arguments.measurements, arguments.calibration).response,
+        _average(seats).response,
         target,
         tuple(arguments.fit) if arguments.fit else None,
+        seats=[seat.response for seat in seats],
+        detail=arguments.detail,
         max_boost_db=arguments.max_boost,
+        max_cut_db=arguments.max_cut,
         bends=arguments.bends,
         bells=arguments.bells,
     )
@@ -120,18 +138,22 @@ def _target(text: str) -> "TargetCurve":
     return slope_target(slope)
 
 
-def _average(paths: list[Path], calibration_file: Path | None) -> "Measurement":
-    import numpy as np
-
+def _seats(paths: list[Path], calibration_file: Path | None) -> list["Measurement"]:
     from ...app.measure.files.calibration import read_calibration
-    from ...app.measure.measurement import average
     from ...app.measure.microphone_profile import MicrophoneProfile
 
     calibration = calibration_file and read_calibration(calibration_file)
     profile = MicrophoneProfile(calibration, calibration_file)
-    parts = [
+    return [
         profile.applied_to(each.through(None)) for path in paths for each in _read(path, profile)
     ]
+
+
+def _average(parts: list["Measurement"]) -> "Measurement":
+    import numpy as np
+
+    from ...app.measure.measurement import average
+
     mean = average(parts)
     hz, mean_db = mean.response.frequencies_hz, mean.response.levels_db
     offsets_db = np.ma.median(
@@ -174,9 +196,13 @@ def _report(correction: "RoomCorrection") -> dict[str, object]:
         "before_db_rms": round(correction.before_db_rms, 3),
         "after_db_rms": round(correction.after_db_rms, 3),
         "fit_hz": correction.range_hz,
+        "speaker_hz": correction.speaker_hz,
+        "level_hz": correction.level_hz,
         "roll_off_hz": correction.roll_off_hz,
         "midrange_gain_db": round(correction.midrange_gain_db, 2),
         "boost_db": round(correction.boost_db, 2),
+        "cut_db": round(correction.cut_db, 2),
+        "pivot_hz": curve.pivot_hz,
         "slope_db_per_octave": curve.slope_db_per_octave,
         "band_hz": curve.band_hz,
         "bends": curve.bends,
@@ -186,11 +212,12 @@ def _report(correction: "RoomCorrection") -> dict[str, object]:
 
 def _as_text(correction: "RoomCorrection") -> str:
     curve, (low_hz, high_hz) = correction.curve, correction.range_hz
+    level_range = " to ".join(f"{hz:g}" for hz in correction.level_hz)
     lines = [
         f"Distance  {correction.before_db_rms:.2f} dB RMS from the target before, and "
         f"{correction.after_db_rms:.2f} predicted, from {low_hz:g} to {high_hz:g} Hz",
-        f"Gain      {correction.midrange_gain_db:+.1f} dB in the midrange, "
-        f"and at most {correction.boost_db:.1f} dB more elsewhere",
+        f"Gain      {correction.midrange_gain_db:+.1f} dB from {level_range} Hz, with at most "
+        f"{correction.boost_db:.1f} dB of boost and {correction.cut_db:.1f} dB of cut",
     ]
     if correction.roll_off_hz:
         lines.append(f"Roll-off  {correction.roll_off_hz:g} Hz")

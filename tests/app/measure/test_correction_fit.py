@@ -32,13 +32,14 @@ def room(*bells, slope=-1, roll_off=None):
 def boosts_db(correction):
     """Of the real biquads, from their mean in the midrange."""
     gain_db = sections_db(design_curve(correction.curve, RATE_HZ).sos)
-    return gain_db - gain_db[between(200, 4000)].mean()
+    return gain_db - gain_db[between(*correction.level_hz)].mean()
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_random_room_is_corrected_safely_and_as_predicted(seed):
     impulse, _ = random_room(seed)
-    correction = correct_room(FrequencyResponse.from_impulse(impulse, RATE_HZ), TARGET)
+    response = FrequencyResponse.from_impulse(impulse, RATE_HZ)
+    correction = correct_room(response, TARGET, detail="full", max_cut_db=24)
     filtered = signal.sosfilt(design_curve(correction.curve, RATE_HZ).sos, impulse)
     after = FrequencyResponse.from_impulse(filtered, RATE_HZ)
     measured_db = distance_db(after, TARGET, correction.range_hz)
@@ -101,7 +102,9 @@ def test_a_subwoofer_is_corrected_between_its_two_roll_offs():
     response = room((50, 8, 5), roll_off=(4, 25)).with_gain(np.maximum(low_pass_db, -50))
     correction = correct_room(response, TARGET)
     assert correction.range_hz == pytest.approx((25, 100), rel=0.25)
-    assert np.interp(50, HZ, boosts_db(correction)) == pytest.approx(-8, abs=1)
+    assert correction.level_hz == correction.speaker_hz == correction.range_hz
+    at_30_db, at_50_db = np.interp([30, 50], HZ, boosts_db(correction))
+    assert at_50_db - at_30_db == pytest.approx(-8, abs=1)
     assert boosts_db(correction)[~between(22, 130)].max() < 0.4
 
 

@@ -26,7 +26,7 @@ def largest_error_db(curve, wanted_db):
 def test_the_derivatives_are_the_finite_differences(kind):
     def shape(rows):
         if kind is None:
-            return bends_db(rows, HZ, 20000)
+            return bends_db(rows, HZ, 20000, 700)
         return sections_db(np.array([kind]), rows, HZ, np.linspace(44100, 96000, len(HZ)))
 
     row = np.array([[-5.0, np.log(7000), np.log(3)]])
