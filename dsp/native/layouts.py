@@ -153,6 +153,7 @@ POWER_GRID = struct(
     ("stale_stages", "i8"),  # a bit for each stage that has changed since `gain` was worked out
     ("first_cell", "i8"),  # the input has no power below it
     ("of_limits", "f8"),  # the share of white noise that its limits pass
+    ("of_equaliser", "f8"),  # and the share of coloured noise that the equaliser passes
     ("weights", "f8", GRID_SIZE),  # the input's share of power at each point
     # Power gains: of the whole cascade, and of its three kinds of stage.
     ("gain", "f8", GRID_SIZE),

@@ -16,6 +16,8 @@ _MAX_OVERSHOOT = 0.35
 _DRAG_TOLERANCE = 4
 # At its fastest, a glide would cover its whole way in this time.
 _GLIDE_TICKS = layouts.GLIDE_PASSES * layouts.GLIDE_TICKS / 2.25
+# The gain that makes up for more than this would bring out a glide's faint sidebands.
+_LEAST_NOISE_PASSED = 10 ** (-40 / 10)
 _CUT_DELAY_RADIANS = 3.9  # the group delay of a cut, times its corner
 
 
@@ -23,7 +25,7 @@ _CUT_DELAY_RADIANS = 3.9  # the group delay of a cut, times its corner
 def is_jump(cascade: Any, wanted: Any, is_moving: bool, slopes_given: bool) -> bool:
     """From the cascade's settings to those `wanted`."""
     playing = cascade.settings
-    if _is_another_structure(playing, wanted):
+    if _is_another_structure(playing, wanted) or cascade.power.of_equaliser < _LEAST_NOISE_PASSED:
         return True
     old, new = playing.target, wanted.target
     # All in nepers: how far any frequency moves, and how much the gain may change anywhere.

@@ -52,7 +52,7 @@ def reset(cascade: Any, sample_rate_hz: float, weights: int) -> None:
     lowest_hz = _LOWEST_NOISE_HZ if cascade.is_noise else _LOWEST_LOUDNESS_HZ
     points_below = (math.log(math.pi * lowest_hz / sample_rate_hz) - _LOG_FIRST_TANGENT) / GRID_STEP
     grid.first_cell = max(int(points_below) + 1, 0) // CELL_POINTS
-    grid.stale_stages, grid.of_limits = -1, 1.0
+    grid.stale_stages, grid.of_limits, grid.of_equaliser = -1, 1.0, 1.0
     source = doubles_at(address_of(_WHITE_WEIGHTS) if cascade.is_noise else weights)
     for point in range(GRID_SIZE):
         grid.weights[point] = source[point]
@@ -172,6 +172,12 @@ def _update_gain(cascade: Any) -> None:
             points[point], points[point + 1] = smooth, smooth * ratio
             points[point + 2], points[point + 3] = smooth * square, smooth * square * ratio
             smooth *= square * square
+    if cascade.is_noise and cascade.settings.section_count:
+        before = after = 0.0
+        for point in range(grid.first_cell * CELL_POINTS, GRID_SIZE):
+            power = grid.weights[point] * gain[point] * edges[point]
+            before, after = before + power, after + power * equaliser[point]
+        grid.of_equaliser = after / before
     for point in range(GRID_SIZE):
         gain[point] *= edges[point] * (equaliser[point] + _LEAST_EQUALISER_GAIN)
 

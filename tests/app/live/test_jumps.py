@@ -13,7 +13,14 @@ from spectilt.app.stored.presets import list_presets
 from spectilt.dsp import Tilt, design
 from spectilt.dsp.curve import Curve
 from support import music
-from support.jumps import Material, any_curve, material_for, playing, with_one_number_changed
+from support.jumps import (
+    Material,
+    any_curve,
+    loudest_db,
+    material_for,
+    playing,
+    with_one_number_changed,
+)
 from support.signals import above, db, tone
 from support.tilt import noise
 
@@ -107,6 +114,14 @@ def test_the_worst_known_jumps_make_no_burst_either_way(start, change):
         materials.append(Material(signal.resample_poly(music.song(), 160, 147)))
     for material in materials:
         assert material.overshoot_db(*ends) < 3 and material.overshoot_db(*ends[::-1]) < 3
+
+
+@pytest.mark.parametrize("steps", [10, 40])
+def test_noise_does_not_burst_as_a_pass_is_dragged_beyond_its_band_and_back(steps):
+    curves = [Curve(0, (30, 90), "cut", high_pass=(hz, 48)) for hz in np.geomspace(40, 8000, steps)]
+    playbacks, noise_source = [playing(curve, "noise") for curve in curves], material_for("noise")
+    for drag in playbacks, playbacks[::-1]:
+        assert loudest_db(noise_source.play(*drag)) < -23 + 6  # so narrow a band wavers by 3 dB
 
 
 @pytest.mark.parametrize(
