@@ -61,6 +61,10 @@ class Model(Generic[V]):
         self._in_gesture = self._gesture_recorded = False
 
     @property
+    def in_gesture(self) -> bool:
+        return self._in_gesture
+
+    @property
     def can_undo(self) -> bool:
         return bool(self._undo)
 

@@ -13,6 +13,9 @@ from typing import Any, Literal, Self
 
 from .values import format_number, parse_number
 
+# A fine move is this share of an ordinary one.
+FINE_FACTOR = 0.1
+
 
 @dataclass(frozen=True, kw_only=True)
 class _ParameterBase:

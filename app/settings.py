@@ -164,7 +164,7 @@ TABLES = {
     "low_pass": _pass("low", 18000.0),
 }
 # These share one limit.
-_BELLS_AND_SHELVES = "bells", "low_shelves", "high_shelves"
+BELLS_AND_SHELVES = "bells", "low_shelves", "high_shelves"
 
 
 def keep_band_open(
@@ -365,7 +365,7 @@ class Settings(Values):
 
     def room_for(self, field: str) -> int:
         """How many more rows one of `TABLES` can take."""
-        sharing = _BELLS_AND_SHELVES if field in _BELLS_AND_SHELVES else (field,)
+        sharing = BELLS_AND_SHELVES if field in BELLS_AND_SHELVES else (field,)
         return TABLES[field].max_rows - sum(len(getattr(self, each)) for each in sharing)
 
     def sample_rate_notice(self, sample_rate_hz: float) -> str:
@@ -389,7 +389,7 @@ class Settings(Values):
         return f"At a sample rate of {sample_rate_hz:g} Hz, {' and '.join(changes)}."
 
     def reconcile(self, changes: dict[str, Any]) -> dict[str, Any]:
-        count = sum(len(changes.get(each, getattr(self, each))) for each in _BELLS_AND_SHELVES)
+        count = sum(len(changes.get(each, getattr(self, each))) for each in BELLS_AND_SHELVES)
         if count > units.MAX_BELLS:
             raise ValueError(
                 f"there can be at most {units.MAX_BELLS} bells and shelves in all, not {count}"

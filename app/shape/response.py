@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import ideal
+from ...dsp import ideal, units
 from ...dsp.curve import Curve, FilterSection
 from ...dsp.designs import design_curve
 from ...dsp.kernels import cookbook
@@ -38,30 +38,48 @@ class Response:
     def phase_degrees_at(self, hz: float) -> float:
         return float(np.interp(math.log(hz), self.log_hz, self.phase_degrees))
 
+    @cached_property
+    def extremes(self) -> tuple[tuple[float, float], ...]:
+        """The lowest and the highest point that can be heard, in Hz and dB.
+
+        What a pass or a cut edge removes does not count, as it falls without end.
+        """
+        curve, ends_hz = self.curve, np.array(units.DEFAULT_BAND_HZ)
+        if curve.edges == "cut":
+            ends_hz = ends_hz.clip(*curve.band_hz)
+        low_hz = curve.high_pass.frequency_hz if curve.high_pass else 0
+        ends_hz = ends_hz.clip(low_hz, curve.low_pass.frequency_hz if curve.low_pass else math.inf)
+        hz = self.hz.clip(*ends_hz)
+        gain_db = np.interp(np.log(hz), self.log_hz, self.gain_db)
+        return tuple(
+            (float(hz[at]), float(gain_db[at])) for at in (gain_db.argmin(), gain_db.argmax())
+        )
+
     @property
     def reach_db(self) -> float:
-        """The furthest that the gain is from 0 dB, where the band, the passes and music overlap."""
-        ends_hz, high_pass, low_pass = self.curve.band_hz, self.curve.high_pass, self.curve.low_pass
-        ends_hz = np.clip(ends_hz, *MUSIC_BAND_HZ)
-        ends_hz = ends_hz.clip(high_pass and high_pass[0], low_pass[0] if low_pass else math.inf)
-        return float(np.abs(self.gains_db_across(*ends_hz)).max())
-
-    def gains_db_across(self, low_hz: float, high_hz: float) -> NDArray[np.float64]:
-        """At frequencies evenly spaced in octaves."""
-        return np.interp(np.log(np.geomspace(low_hz, high_hz, 1000)), self.log_hz, self.gain_db)
+        """The furthest that `extremes` are from 0 dB."""
+        return max(abs(gain_db) for _, gain_db in self.extremes)
 
     def db_per_slope_at(self, hz: float) -> float:
         """The dB that the gain at `hz` rises by for each dB/octave of slope."""
         return float(ideal.slope_db(replace(self.curve, slope_db_per_octave=1.0), np.array(hz)))
 
-    def db_per_change_at(self, hz: float) -> float:
-        """The same for a bend at `hz`, for each dB/octave of its change."""
-        return float(ideal.bend_db(hz, 1.0, np.array(hz), self.curve))
+    def slope_db_at(self, hz: float) -> float:
+        """What the slope adds by itself."""
+        return float(ideal.slope_db(self.curve, np.array(hz)))
 
-    def part_db(self, alone: Curve) -> NDArray[np.float64]:
-        """What a curve of just one of its parts adds, at each of `hz`."""
-        rate_hz = self.sample_rate_hz
-        return ideal.curve_db(alone.at_rate(rate_hz, squeeze=True), self.hz, rate_hz)
+
+def part_line(
+    alone: Curve, sample_rate_hz: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The frequencies and gains in dB of a curve that has just one part.
+
+    A bend starts from 0 dB, like a hinge. In the whole curve it is shifted to suit the pivot.
+    """
+    alone = alone.at_rate(sample_rate_hz, squeeze=True)
+    hz = _frequencies(alone.sections, sample_rate_hz)
+    gain_db = ideal.curve_db(alone, hz, sample_rate_hz)
+    return hz, gain_db - sum(ideal.bend_db(*bend, np.array(0.0), alone) for bend in alone.bends)
 
 
 def simplify_line(

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+from ...dsp.units import MAX_SLOPE_DB_PER_OCTAVE
 from ..model import Model
 from ..parameters import Choice, Switch, Values, declare
 from ..settings import NARROW_SLOPE_DB_PER_OCTAVE
 from .response import Response
 
 _RANGES_DB = "9", "18", "36", "72"
+# How far the slope slider can reach to each side in dB/octave, by the name of that span.
+SLOPE_SPANS = {"±1.5": 1.5, "±6": NARROW_SLOPE_DB_PER_OCTAVE, "±18": MAX_SLOPE_DB_PER_OCTAVE}
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,31 @@ class View(Values):
             in_preset=False,
         )
     )
+    fine: bool = declare(
+        Switch(
+            label="±1.5",
+            help="Narrow the slope slider from ±6 to ±1.5 dB/octave.",
+            default=False,
+            in_preset=False,
+        )
+    )
+
+    @property
+    def slope_span(self) -> str:
+        """One of `SLOPE_SPANS`."""
+        return "±18" if self.wide else "±1.5" if self.fine else "±6"
+
+    def with_slope_span(self, span: str) -> "View":
+        return replace(self, wide=span == "±18", fine=span == "±1.5")
+
+    def widened_for_slope(self, slope_db_per_octave: float) -> "View":
+        least = max(abs(slope_db_per_octave), SLOPE_SPANS[self.slope_span])
+        spans = (span for span, limit in SLOPE_SPANS.items() if limit >= least)
+        return self.with_slope_span(next(spans, "±18"))
 
 
 NOISE_VIEW = View()
-MUSIC_VIEW = View(spectrum="music", range_db="9", phase=False)
+MUSIC_VIEW = View(spectrum="music", range_db="9", phase=False, fine=True)
 
 
 class ViewModel(Model[View]):
@@ -77,18 +101,29 @@ class ViewModel(Model[View]):
     def fit(self, response: Response) -> None:
         """Go back to what the user chose, as far as this curve allows."""
         least_db = max(response.reach_db if self.is_for_music else 0, int(self._chosen.range_db))
-        range_db = next((each for each in _RANGES_DB if int(each) >= least_db), _RANGES_DB[-1])
-        wide = self._chosen.wide or _is_steep(response.curve.slope_db_per_octave)
-        super()._publish(replace(self._chosen, range_db=range_db, wide=wide))
+        view = self._chosen.widened_for_slope(response.curve.slope_db_per_octave)
+        super()._publish(replace(view, range_db=_range_for(least_db)))
 
-    def is_past_slider(self, slope_db_per_octave: float) -> bool:
-        return _is_steep(slope_db_per_octave) and not self.values.wide
+    def zoom_to(self, response: Response) -> None:
+        """Choose the smallest range that holds this curve."""
+        self._chosen = replace(self._chosen, range_db=_range_for(response.reach_db))
+        self.set(range_db=self._chosen.range_db)
 
-    def match_range_to_slider(self) -> None:
-        """For when the user has widened or narrowed the slider."""
-        usual = MUSIC_VIEW if self.is_for_music else NOISE_VIEW
-        if self.values.wide or self.values.range_db == "72":
-            self.set(range_db="72" if self.values.wide else usual.range_db)
+    def follow_slope(self, slope_db_per_octave: float) -> None:
+        """Widen the slider for a slope that was typed or sent. The plot's range stays."""
+        if abs(slope_db_per_octave) > SLOPE_SPANS[self.values.slope_span]:
+            super()._publish(self.values.widened_for_slope(slope_db_per_octave))
+
+    def choose_slope_span(self, span: str) -> None:
+        """The widest span takes the widest range with it."""
+        view, usual = (
+            self.values.with_slope_span(span),
+            MUSIC_VIEW if self.is_for_music else NOISE_VIEW,
+        )
+        if view.wide or view.range_db == "72":
+            view = replace(view, range_db="72" if view.wide else usual.range_db)
+        self._chosen = self._chosen.with_slope_span(span)
+        self._publish(view)
 
     def _publish(self, values: View) -> None:
         changes = dict(vars(values).items() - vars(self._values).items())
@@ -96,5 +131,5 @@ class ViewModel(Model[View]):
         super()._publish(values)
 
 
-def _is_steep(slope_db_per_octave: float) -> bool:
-    return abs(slope_db_per_octave) > NARROW_SLOPE_DB_PER_OCTAVE
+def _range_for(reach_db: float) -> str:
+    return next((each for each in _RANGES_DB if int(each) >= reach_db - 0.05), _RANGES_DB[-1])

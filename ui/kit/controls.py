@@ -90,6 +90,7 @@ class MenuButton(Button):
     def __init__(self, name: str, help_text: str, menu: QMenu) -> None:
         super().__init__(name, help_text, icon_only=True)
         self.setMenu(menu)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.shown = "", ""
 
     def show_text(self, text: str, note: str = "") -> None:
@@ -99,6 +100,9 @@ class MenuButton(Button):
 
     def sizeHint(self) -> QSize:
         return QSize(theme.px(220), super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(theme.px(130), super().sizeHint().height())
 
     def paintEvent(self, event: QPaintEvent, /) -> None:
         super().paintEvent(event)

@@ -1,4 +1,4 @@
-"""Sentences for the user, one at a time, over the foot of the plot. They move no control."""
+"""Sentences for the user, one at a time, over a plot or in a slot. They move no control."""
 
 import time
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QSizePolicy, QWidget
 
 from ...app.errors import CancelledError, one_line
 from ...app.notices import Condition, NoticeQueue, Remedy
@@ -27,6 +27,19 @@ _CLEAN_UP_SECONDS = 10.0
 _MAX_WIDTH = 640
 # These keep the axes' labels in sight.
 _SIDE_MARGIN, _BOTTOM_MARGIN = 54, 32
+
+
+_SLOT_MARGIN = 8
+# The name of the rows that turn into columns in a slot, which is narrow.
+_TURNING = "turning"
+
+
+class NoticeSlot(QFrame):
+    """Room that opens for a notice, for a workspace whose plot is all control."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(0)
 
 
 @dataclass(frozen=True)
@@ -71,9 +84,11 @@ class NoticeBar(QFrame):
         return [each.widget for each in self._notices if isinstance(each.widget, Job)]
 
     def float_over(self, area: QWidget) -> None:
-        """`area` is a widget in the same window that has no controls at its foot."""
+        """`area` is a `NoticeSlot` of the same window, or a widget with no controls at its foot."""
         if self._area:
             self._area.removeEventFilter(self)
+        if isinstance(self._area, NoticeSlot):
+            self._area.setFixedHeight(0)
         self._area = area
         area.installEventFilter(self)
         self._place()
@@ -105,6 +120,7 @@ class NoticeBar(QFrame):
             then(task)
 
         job = Job(task, end, cancellable=cancellable)
+        job.setObjectName(_TURNING)
         self._add(_Notice(task.name, False, job, lambda: True))
 
     def dismiss(self, message: str) -> None:
@@ -161,11 +177,14 @@ class NoticeBar(QFrame):
             self.dismiss(message)
 
         look = {"role": "flat", "icon_name": "close"}
-        buttons = [Button("Dismiss", "Dismiss this notice.", close, icon_only=True, **look)]
+        body = row((words, 1))
+        body.setObjectName(_TURNING)
         if remedy:
-            buttons.insert(0, Button(remedy[0], message, close))
-            buttons[0].clicked.connect(lambda: remedy[1]())
-        line = row((words, 1), *buttons)
+            button = Button(remedy[0], message, close)
+            button.clicked.connect(lambda: remedy[1]())
+            _box_of(body).addWidget(button)
+        dismiss = Button("Dismiss", "Dismiss this notice.", close, icon_only=True, **look)
+        line = row((body, 1), dismiss, spacing=4)
         line.setAccessibleName(message)
         return line
 
@@ -192,6 +211,7 @@ class NoticeBar(QFrame):
         self.setVisible(bool(self._notices))
         if not self._notices:
             self._checks.stop()
+            self._place()
             return
         self._checks.start()
         *others, last = self._notices
@@ -204,15 +224,31 @@ class NoticeBar(QFrame):
 
     def _place(self) -> None:
         area, parent = self._area, self.parentWidget()
+        in_slot = isinstance(area, NoticeSlot)
         if not (area and parent and self._notices):
+            if in_slot:
+                area.setFixedHeight(0)
             return
-        width = min(area.width() - 2 * theme.px(_SIDE_MARGIN), theme.px(_MAX_WIDTH))
+        directions = QBoxLayout.Direction
+        for frame in self.findChildren(QFrame, _TURNING):
+            _box_of(frame).setDirection(
+                directions.TopToBottom if in_slot else directions.LeftToRight
+            )
+        side, bottom = (_SLOT_MARGIN,) * 2 if in_slot else (_SIDE_MARGIN, _BOTTOM_MARGIN)
+        width = min(area.width() - 2 * theme.px(side), theme.px(_MAX_WIDTH))
         self._row.activate()
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
+        if in_slot:
+            area.setFixedHeight(height + 2 * theme.px(bottom))
         foot = area.mapTo(parent, QPoint(area.width() // 2, area.height()))
-        top = foot.y() - theme.px(_BOTTOM_MARGIN) - height
-        self.setGeometry(foot.x() - width // 2, top, width, height)
+        self.setGeometry(foot.x() - width // 2, foot.y() - theme.px(bottom) - height, width, height)
         self.raise_()
+
+
+def _box_of(frame: QFrame) -> QBoxLayout:
+    layout = frame.layout()
+    assert isinstance(layout, QBoxLayout)
+    return layout
 
 
 def _shortened(message: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import QEvent, QObject, QRectF, QSize, Qt, QTimer
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QBoxLayout,
@@ -188,15 +188,24 @@ class SidePanel(QScrollArea):
     def __init__(self, *sections: QWidget, width: int = PANEL_WIDTH) -> None:
         super().__init__()
         self._width = width
+        self._restored_folds: dict[str, bool] = {}
         self._wheel_filter = _WheelFilter(self)
         self.setWidget(column(*sections, None, spacing=0))
         self.setWidgetResizable(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
+        sideways = self.horizontalScrollBar()
+        sideways.valueChanged.connect(lambda: sideways.setValue(0))
 
     def sizeHint(self) -> QSize:
         return QSize(theme.px(self._width), 200)
+
+    def resizeEvent(self, event: QResizeEvent, /) -> None:
+        """The scroll bar covers the sections' margin, so that no control moves when it appears."""
+        if content := self.widget():
+            content.setMinimumWidth(self.contentsRect().width())
+        super().resizeEvent(event)
 
     def wheelEvent(self, event: QWheelEvent, /) -> None:
         self._wheel_filter.keep()
@@ -204,10 +213,12 @@ class SidePanel(QScrollArea):
             super().wheelEvent(event)
 
     def folds(self) -> dict[str, bool]:
-        """Which sections are folded, to be remembered."""
-        return {section.title: section.folded for section in self.findChildren(Section)}
+        """Which sections are folded, to be remembered. Those of other releases are kept."""
+        sections = self.findChildren(Section)
+        return self._restored_folds | {section.title: section.folded for section in sections}
 
     def restore_folds(self, folds: dict[str, bool]) -> None:
+        self._restored_folds = folds
         for section in self.findChildren(Section):
             if section.title in folds:
                 section.set_folded(folds[section.title])

@@ -1,6 +1,6 @@
 """A number of a model as a name, a value that can be typed, and a track."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -33,9 +33,11 @@ from .theme import qt_application
 class _ValueField(QLineEdit):
     """Lets Space and M through to the transport, except within a number such as ``2 min``."""
 
-    def __init__(self, track: Track) -> None:
+    def __init__(self, end_typing: Callable[[], None]) -> None:
         super().__init__()
-        self._track = track
+        self._end_typing = end_typing
+        # The text that it must have room for.
+        self.widest = "+00.00 dB/oct"
         self.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # the slider's shows instead
@@ -53,14 +55,15 @@ class _ValueField(QLineEdit):
         """A click elsewhere ends the typing, even on a button that takes no focus."""
         pressed = event.type() == QEvent.Type.MouseButtonPress and watched.isWidgetType()
         if pressed and watched is not self and self.hasFocus():
-            self._track.setFocus()
+            self._end_typing()
         return False
 
     def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("+00.00 dB/oct") + 10, self._height())
+        return QSize(self.fontMetrics().horizontalAdvance(self.widest) + 10, self._height())
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("+00.0 dB"), self._height())
+        least = self.fontMetrics().horizontalAdvance("+00.0 dB")
+        return QSize(min(least, self.sizeHint().width()), self._height())
 
     def focusInEvent(self, event: QFocusEvent, /) -> None:
         super().focusInEvent(event)
@@ -98,7 +101,7 @@ class ValueSlider(QWidget):
         self.name = label("", "muted")
         self.note = label("", "hint")
         self.track = Track(model, key, _parameter_of(model, key), marks or {})
-        self.field = _ValueField(self.track)
+        self.field = _ValueField(self.end_typing)
         self.field.setProperty("role", "figure" if large else "value")
         self.field.editingFinished.connect(self._take_typed)
         self.field.installEventFilter(self)
@@ -142,13 +145,16 @@ class ValueSlider(QWidget):
         self.field.setFocus()
         self.field.selectAll()
 
+    def end_typing(self) -> None:
+        self.track.setFocus()
+
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
         if isinstance(event, QWheelEvent) and self.isEnabled():
             self.track.wheelEvent(event)
             return True
         if event.type() == QEvent.Type.MouseButtonDblClick and self.isEnabled():
             self.track.reset()
-            self.track.setFocus()
+            self.end_typing()
             return True
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             return self._field_key(event)
@@ -182,10 +188,10 @@ class ValueSlider(QWidget):
             self.track.nudge(1 if key == Qt.Key.Key_Up else -1, fine=is_fine(event))
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._take_typed()
-            self.track.setFocus()
+            self.end_typing()
         elif key == Qt.Key.Key_Escape:
             self._show_value()
-            self.track.setFocus()
+            self.end_typing()
         else:
             return False
         return True
@@ -210,6 +216,37 @@ class ValueSlider(QWidget):
     def _show_value(self) -> None:
         self._shown = self.track.number
         self.field.setText(self.track.parameter.format(self._shown))
+
+
+class ValueBox(ValueSlider):
+    """Only the value, for where there is no room for a track. Tab goes from one to the next.
+
+    Enter and Escape hand the keys to `home`.
+    """
+
+    def __init__(self, model: Model[Any], key: str, home: QWidget, name: str = "") -> None:
+        self._home, self._short_name = home, name
+        super().__init__(model, key)
+        self.track.hide()
+        self.name.setVisible(bool(name))
+        self.heading.setSpacing(1)
+        self.heading.insertWidget(2, self.note)
+        self.heading.setStretchFactor(self.field, 1)
+        self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.field.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setAutoFillBackground(False)
+        self.setFocusProxy(self.field)
+
+    def bind(self, key: str) -> None:
+        super().bind(key)
+        self.name.setText(self._short_name)
+        parameter = self.track.parameter
+        widest = 18800.0 if parameter.unit == "Hz" else parameter.limits[1]
+        self.field.widest = f" {parameter.format(widest)}"
+        self.field.updateGeometry()
+
+    def end_typing(self) -> None:
+        self._home.setFocus()
 
 
 def _parameter_of(model: Model[Any], key: str) -> Number:

@@ -8,10 +8,9 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QSlider
 
 from ...app.model import Model
-from ...app.parameters import Number
+from ...app.parameters import FINE_FACTOR, Number
 from .theme import theme
 
-FINE_FACTOR = 0.1
 # Stop and Mute. No value begins with either, so they work wherever the focus is.
 SILENCING_KEYS = (Qt.Key.Key_Space, Qt.Key.Key_M)
 _COMMAND_MODIFIERS = (

@@ -7,7 +7,8 @@ from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from ...app.learn.charts import chart
-from ..kit.slider_track import FINE_FACTOR, is_fine
+from ...app.parameters import FINE_FACTOR
+from ..kit.slider_track import is_fine
 from ..kit.theme import Colour, theme
 from ..plotting.axes import Axis, plain_number, short_frequency
 from ..plotting.plot import Plot

@@ -10,7 +10,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QGraphicsRectItem, QGraphicsScene, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem, QGraphicsScene, QSizePolicy, QWidget
 
 from ...app.stored.atomic import replacing
 from ...app.values import format_number
@@ -21,7 +21,6 @@ from .heading import Heading
 from .series import Series, Span
 from .series_item import SeriesItem
 
-_MARK_REACH = 9
 _Paint = Callable[[QPainter], None]
 
 
@@ -42,7 +41,11 @@ class Plot(QWidget):
         # Room at each side, the same for plots that stand above each other.
         self.left_margin, self.right_margin = 46, 18
         self.series: Sequence[Series] = ()
+        # Series that seldom change. They are painted once, with the grid, and cost a frame nothing.
+        self.backdrop: Sequence[Series] = ()
         self.spans: Sequence[Span] = ()
+        # How far what `paint_over` draws may reach beyond the area.
+        self.mark_reach = 9
         self.pointer: QPointF | None = None
         self._canvas = _Canvas(self, self._arrange, self._paint_axes, self._paint_in_front)
         self._box = pg.ViewBox(enableMouse=False, enableMenu=False, invertY=True)
@@ -52,6 +55,7 @@ class Plot(QWidget):
             self._canvas.addItem(item)
         self._span_items: list[QGraphicsRectItem] = []
         self._series_items: list[SeriesItem] = []
+        self._backdrop_items: list[SeriesItem] = []
         # What each part of the picture was last made from.
         self._made_from: dict[object, object] = {}
         self.setAccessibleName(name)
@@ -95,20 +99,29 @@ class Plot(QWidget):
         """Draw on top of the series, not clipped."""
 
     def paint_tag(
-        self, painter: QPainter, text: str, beside: QPointF, colour: Colour = "text"
-    ) -> None:
-        """A line of text on a plate near a point, kept inside the area."""
+        self,
+        painter: QPainter,
+        text: str,
+        beside: QPointF,
+        colour: Colour = "text",
+        *,
+        plate: Colour = "raised",
+        distance: int = 12,
+    ) -> QRectF:
+        """A line of text on a plate near a point, kept inside the area. Returns the plate."""
         painter.setFont(theme.font(0.92))
         metrics, area, gap = painter.fontMetrics(), self.area, theme.px(12)
         box = QRectF(0, 0, metrics.horizontalAdvance(text) + gap, metrics.height() + gap / 2)
-        fits_right = beside.x() + gap + box.width() <= area.right()
-        box.moveLeft(max(beside.x() + (gap if fits_right else -gap - box.width()), area.left()))
+        away = theme.px(distance)
+        fits_right = beside.x() + away + box.width() <= area.right()
+        box.moveLeft(max(beside.x() + (away if fits_right else -away - box.width()), area.left()))
         box.moveBottom(min(max(beside.y() - gap, area.top() + box.height()), area.bottom()))
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.colour("raised"))
+        painter.setBrush(theme.colour(plate))
         painter.drawRoundedRect(box, 4, 4)
         painter.setPen(theme.colour(colour))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+        return box
 
     def compose(self) -> None:
         """Called before each paint. Setting `series` here costs one computation a frame."""
@@ -129,7 +142,7 @@ class Plot(QWidget):
 
     def update_area(self) -> None:
         """Repaint less, where nothing but the series and marks within the axes has changed."""
-        reach = theme.px(_MARK_REACH)
+        reach = theme.px(self.mark_reach)
         self._canvas.viewport().update(self.area.toRect().adjusted(-reach, -reach, reach, reach))
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
@@ -170,7 +183,10 @@ class Plot(QWidget):
             self._heading.lay_out(self.title, units, area, bounds)
         if self._is_new("spans", layout, self.x_axis, tuple(self.spans)):
             self._arrange_spans(area)
-        self._arrange_series(layout, draft)
+        if self._is_new("backdrop", layout, self.x_axis, self.y_axis, tuple(self.backdrop)):
+            self._canvas.invalidateScene(bounds, QGraphicsScene.SceneLayer.BackgroundLayer)
+            self._arrange_series(self.backdrop, self._backdrop_items, None, layout, draft)
+        self._arrange_series(self.series, self._series_items, self._box.childGroup, layout, draft)
 
     def _arrange_spans(self, area: QRectF) -> None:
         items = _pooled(self._span_items, len(self.spans), self._new_span_item)
@@ -180,10 +196,16 @@ class Plot(QWidget):
             item.setRect(left, area.top(), right - left, area.height())
             item.setBrush(theme.colour(span.colour, span.opacity))
 
-    def _arrange_series(self, layout: object, draft: bool) -> None:
-        group = self._box.childGroup
-        items = _pooled(self._series_items, len(self.series), lambda: SeriesItem(group))
-        for item, series in zip(items, self.series, strict=True):
+    def _arrange_series(
+        self,
+        shown: Sequence[Series],
+        pool: list[SeriesItem],
+        parent: QGraphicsItem | None,
+        layout: object,
+        draft: bool,
+    ) -> None:
+        items = _pooled(pool, len(shown), lambda: SeriesItem(parent))
+        for item, series in zip(items, shown, strict=True):
             if self._is_new(item, layout, self.x_axis, self.y_axis, series, draft):
                 x = self.x_to_pixel(np.asarray(series.x, np.float64))
                 y = self.y_to_pixel(np.asarray(series.y, np.float64))
@@ -205,6 +227,11 @@ class Plot(QWidget):
         for item in self._axis_items:
             if item.isVisible():
                 item.draw(painter)
+        painter.save()
+        painter.setClipRect(self.area)
+        for item in self._backdrop_items[: len(self.backdrop)]:
+            item.paint(painter, None, None)
+        painter.restore()
 
     def _paint_in_front(self, painter: QPainter) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

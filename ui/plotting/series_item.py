@@ -31,7 +31,7 @@ class SeriesItem(pg.PlotCurveItem):
     """Its points are in pixels, where Qt draws thick lines many times quicker, and where a pen
     has the same width on the screen and in a file."""
 
-    def __init__(self, parent: QGraphicsItem) -> None:
+    def __init__(self, parent: QGraphicsItem | None) -> None:
         super().__init__(parent=parent)
         self.blockSignals(True)
         self._look: object = None

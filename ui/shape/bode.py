@@ -1,30 +1,36 @@
 """The Bode plot: the response, the ideal line and the band, with the spectra behind them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QPainter
 
 from ...app.settings import Settings
-from ...app.shape.parts import PartEditor, parts_of
-from ...app.shape.response import HIGHEST_HZ, LOWEST_HZ, Response, simplify_line
-from ...app.shape.spectrum import BANDS_PER_OCTAVE, SmoothedSpectrum
+from ...app.shape.parts import Part, PartEditor, parts_of
+from ...app.shape.response import HIGHEST_HZ, LOWEST_HZ, Response, part_line, simplify_line
+from ...app.shape.spectrum import SmoothedSpectrum
 from ...app.shape.view import View
 from ...app.values import format_number
+from ...dsp import ideal, units
 from ..kit.theme import theme
 from ..plotting.axes import Axis, frequency_axis, signed_number
 from ..plotting.plot import Plot
 from ..plotting.series import Series, Span
+from .handles import colour_of
 
 _MARGIN = 46
+_SLOPE_HZ = np.geomspace(LOWEST_HZ, HIGHEST_HZ, 48)
 _LINE_TOLERANCE_PIXELS = 0.05
 _MIN_SPECTRUM_RANGE_DB = 72
+# Nearer than this to 0 dB, a part's line is left out, or all of them would pile up there.
+_LEAST_PART_PIXELS = 1.0
 # The top of the spectrum's scale, with room for loud music, and its unit.
 _SPECTRUM_SCALES = {
-    "hertz": (-12, "dBFS per Hz"),
-    "band": (0, f"dBFS per 1/{BANDS_PER_OCTAVE} oct"),
-    "music": (0, "dBFS, 4.5 dB/oct"),
+    "hertz": (-12, "Level per hertz (dB)"),
+    "band": (0, "Level per band (dB)"),
+    "music": (0, "Level (dB)"),
 }
 
 
@@ -39,6 +45,9 @@ class MagnitudePlot(Plot):
         self._editor, self._model, self._response = editor, editor.model, response
         self._view = View()
         self._spectra: dict[str, tuple[object, list[Series]]] = {}
+        self._part_lines: dict[Part, tuple[object, Series]] = {}
+        # Drawn under the curve, such as the output's correction.
+        self.extra_series: Sequence[Series] = ()
 
     def show_view(self, view: View) -> None:
         self._view = view
@@ -57,33 +66,69 @@ class MagnitudePlot(Plot):
 
     def compose(self) -> None:
         settings, asked, live = self._model.values, self._response(), self._response(live=True)
-        tolerance_db = (
-            _LINE_TOLERANCE_PIXELS * (self.y_axis.high - self.y_axis.low) / self.area.height()
-        )
+        tolerance_db = _LINE_TOLERANCE_PIXELS * self._db_per_pixel
         points = simplify_line(live.hz, live.gain_db, tolerance_db)
         series = []
         if self.input_spectrum and settings.source != "noise":
-            series += self._spectrum_series(self.input_spectrum, "Input", "muted", filled=False)
+            series += self._spectrum_series(self.input_spectrum, "Input", "faint", filled=False)
         if self.output_spectrum:
-            series += self._spectrum_series(self.output_spectrum, "Output", 1, filled=True)
-        if not series:  # over a spectrum, this fill would only muddy it
+            series += self._spectrum_series(self.output_spectrum, "Output", "muted", filled=True)
+        parts, selected = self._editor.numbers, self._editor.selected
+        if not (series or parts):  # over those, this fill would only muddy them
             series.append(Series(*points, style="fill", opacity=0.1, baseline=0))
-        if part := self._editor.selected:
-            part_db = asked.part_db(part.curve_in(settings))
-            alone = simplify_line(asked.hz, part_db, tolerance_db)
-            series.append(Series(*alone, style="fill", opacity=0.14, baseline=0))
-            series.append(Series(*alone, label=str(part), width=1, opacity=0.55))
-        elif not (settings.bypass or asked.curve.bends or asked.curve.sections):
+        series += self.extra_series
+        if live.curve.alpha and parts:
+            slope_db = ideal.slope_db(live.curve, _SLOPE_HZ)
+            series.append(Series(_SLOPE_HZ, slope_db, "muted", "dash", "Slope", width=1))
+        elif live.curve.alpha:
             ends_hz = np.array([LOWEST_HZ, HIGHEST_HZ])
             line_db = live.curve.slope_db_per_octave * np.log2(ends_hz / live.curve.pivot_hz)
-            series.append(Series(ends_hz, line_db, "muted", "dash", "Ideal", width=1))
+            series.append(Series(ends_hz, line_db, "muted", "dash", "Slope", width=1))
+        self.backdrop = [
+            self._part_line(part, asked)
+            for part in sorted(parts)
+            if part != selected and part.is_on(settings)
+        ]
+        if selected:
+            line = self._part_line(selected, asked)
+            if selected.is_on(settings):
+                series.append(replace(line, style="fill", opacity=0.2, baseline=0))
+            series.append(
+                replace(line, style="line" if selected.is_on(settings) else "dash", opacity=0.9)
+            )
         if live is not asked:
             series.append(Series(asked.hz, asked.gain_db, label="As set", width=1, opacity=0.6))
-        name = "Bypassed" if settings.bypass else "Response"
+        name = "Bypassed" if settings.bypass else "Curve"
         series.append(Series(*points, label=name, width=2.5, smooth=True))
-        self.title = "" if settings.apply_to == "both" else f"{settings.apply_to.title()} only"
+        self.title = "" if parts else "Double-click to add a filter"
         self.series = series
         self.spans = _outside_band(asked)
+
+    def paint_over(self, painter: QPainter) -> None:
+        if (half := self._model.values.apply_to) != "both":
+            corner = QPointF(
+                self.x_to_pixel(units.DEFAULT_BAND_HZ[0]), self.area.top() + theme.px(42)
+            )
+            self.paint_tag(painter, f"{half.title()} only", corner, "on_accent", plate="accent")
+
+    @property
+    def _db_per_pixel(self) -> float:
+        return (self.y_axis.high - self.y_axis.low) / self.area.height()
+
+    def _part_line(self, part: Part, response: Response) -> Series:
+        """The same object for as long as it looks the same, so that it is not drawn again."""
+        settings, colour = self._model.values, colour_of(self._editor.numbers[part])
+        top = (settings.high_hz, settings.edges) if part.field == "bends" else None
+        state = part.row_in(settings), colour, top, response.sample_rate_hz, self._db_per_pixel
+        if part not in self._part_lines or self._part_lines[part][0] != state:
+            hz, gain_db = part_line(part.curve_in(settings), response.sample_rate_hz)
+            shown = np.flatnonzero(np.abs(gain_db) > _LEAST_PART_PIXELS * self._db_per_pixel)
+            ends = slice(max(shown[0] - 1, 0), shown[-1] + 2) if len(shown) else slice(0)
+            line = simplify_line(
+                hz[ends], gain_db[ends], _LINE_TOLERANCE_PIXELS * self._db_per_pixel
+            )
+            self._part_lines[part] = state, Series(*line, colour, width=1, opacity=0.6)
+        return self._part_lines[part][1]
 
     def _spectrum_series(
         self, spectrum: SmoothedSpectrum, name: str, colour: str | int, *, filled: bool
@@ -95,8 +140,8 @@ class MagnitudePlot(Plot):
         if name not in self._spectra or self._spectra[name][0] != state:
             levels_dbfs = spectrum.levels_dbfs(self._view.spectrum)
             y = self.y_axis.value(np.maximum(self.right_axis.fraction(levels_dbfs), -0.01))
-            line = Series(spectrum.hz, y, colour, label=name, width=0, opacity=0.8)
-            fill = Series(spectrum.hz, y, colour, "fill", opacity=0.14)
+            line = Series(spectrum.hz, y, colour, label="" if filled else name, width=0)
+            fill = Series(spectrum.hz, y, colour, "fill", name, opacity=0.16)
             self._spectra[name] = state, [fill, line] if filled else [line]
         return self._spectra[name][1]
 
@@ -136,8 +181,10 @@ class PhasePlot(Plot):
             Series(*simplify_line(live.hz, live.phase_degrees, tolerance), width=1.6, smooth=True)
         ]
         if not (live.curve.bends or live.curve.sections):
-            ideal = [90 * live.curve.alpha] * 2
-            self.series.insert(0, Series([LOWEST_HZ, HIGHEST_HZ], ideal, "muted", "dash", width=1))
+            ideal_degrees = [90 * live.curve.alpha] * 2
+            self.series.insert(
+                0, Series([LOWEST_HZ, HIGHEST_HZ], ideal_degrees, "muted", "dash", width=1)
+            )
         self.spans = _outside_band(live)
 
     def paint_over(self, painter: QPainter) -> None:

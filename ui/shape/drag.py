@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QLineF, QPointF
 from PySide6.QtGui import QMouseEvent
 
 from ...app.model import Model
+from ...app.parameters import FINE_FACTOR
 from ...app.settings import Settings
 from ...dsp import units
-from ..kit.slider_track import FINE_FACTOR, is_fine
+from ..kit.slider_track import is_fine
 from ..plotting.plot import Plot
+
+# A hand that only clicks moves the pointer by less than this.
+_START_PIXELS = 3
 
 
 @dataclass
@@ -58,8 +62,12 @@ class Drag:
     ) -> None:
         self._plot, self._model, self._pointer = plot, model, pointer
         self._directions = directions
+        self._has_started = False
 
     def move(self, event: QMouseEvent) -> None:
+        self._has_started |= QLineF(self._pointer, event.position()).length() >= _START_PIXELS
+        if not self._has_started:
+            return
         before, self._pointer = self._pointer, event.position()
         share = FINE_FACTOR if is_fine(event) else 1.0
         changes: dict[str, float] = {}

@@ -1,98 +1,133 @@
 """What can be grabbed on the plot: where each handle is, and how it looks."""
 
-from PySide6.QtCore import QLineF, QPointF, Qt
-from PySide6.QtGui import QPainter, QPolygonF
+from functools import lru_cache
+from typing import Literal
 
-from ...app.shape.parts import Part, PartEditor, parts_of
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPixmap, QPolygonF
+
+from ...app.shape.parts import Part, PartEditor
 from ...app.shape.response import Response
 from ..kit.theme import theme
 from ..plotting.plot import Plot
 
 # A part of the curve, or the key of the slope, the pivot or a limit of the band. "" is none.
 Handle = Part | str
+Emphasis = Literal["plain", "hovered", "selected", "focused"]
 
 SLOPE_KEY = "slope_db_per_octave"
-_BAND_LIMITS = ("low_hz", "high_hz")
+BAND_LIMITS = ("low_hz", "high_hz")
+# Of a part's handle with the ring that marks it as selected.
+BADGE_RADIUS = 14
 _HANDLE_GRAB_PIXELS = 13
 _LINE_GRAB_PIXELS = 5
 
 
+def colour_of(number: int) -> int:
+    """Any of the theme's series but the first, which is the whole curve's."""
+    return 1 + (number - 1) % (len(theme.colours.series) - 1)
+
+
 class Handles:
-    """The handles as they are at one moment."""
+    """The handles as they are at one moment. None moves when another filter does."""
 
     def __init__(self, plot: Plot, editor: PartEditor, response: Response) -> None:
-        self._plot, self._response, self._selected = plot, response, editor.selected
+        self._plot, self._editor = plot, editor
         settings, curve, area = editor.model.values, response.curve, plot.area
-        frequencies_hz: dict[Handle, float] = {
-            "low_hz": curve.band_hz[0],
-            "high_hz": curve.band_hz[1],
-            "pivot_hz": curve.pivot_hz,
+        places: dict[Handle, tuple[float, float]] = {
+            key: (hz, response.slope_db_at(hz))
+            for key, hz in zip(BAND_LIMITS, curve.band_hz, strict=True)
         }
-        for part in sorted(parts_of(settings), key=lambda part: part == self._selected):
-            frequencies_hz[part] = part.row_in(settings).frequency_hz
-        # On the curve, but kept inside the plot. Later ones lie on top.
+        places["pivot_hz"] = curve.pivot_hz, 0.0
+        for part in sorted(editor.numbers, key=lambda part: part == editor.selected):
+            places[part] = part.place_in(settings)
+        left, bottom, width, height = area.left(), area.bottom(), area.width(), area.height()
+        # Kept inside the plot. Later ones lie on top.
         self.points = {
             handle: QPointF(
-                min(max(plot.x_to_pixel(hz), area.left()), area.right()),
-                min(max(plot.y_to_pixel(response.gain_db_at(hz)), area.top()), area.bottom()),
+                left + width * min(max(plot.x_axis.fraction(hz), 0), 1),
+                bottom - height * min(max(plot.y_axis.fraction(db), 0), 1),
             )
-            for handle, hz in frequencies_hz.items()
+            for handle, (hz, db) in places.items()
         }
 
+    def on(self, pointer: QPointF) -> Handle:
+        """The handle under the pointer. Of two in one place the upper wins."""
+        distances = {each: QLineF(at, pointer).length() for each, at in self.points.items()}
+        nearest = min(reversed(distances), key=distances.__getitem__)
+        return nearest if distances[nearest] <= theme.px(_HANDLE_GRAB_PIXELS) else ""
+
     def at(self, pointer: QPointF) -> Handle:
-        """What a press at `pointer` grabs. Most of the plot is the slope."""
-        points = self.points
-        # Of two in one place the upper wins. A limit of the band can also be taken by its line.
-        nearest = min(reversed(points), key=lambda each: QLineF(points[each], pointer).length())
-        if QLineF(points[nearest], pointer).length() <= theme.px(_HANDLE_GRAB_PIXELS):
-            return nearest
-        if not self._plot.area.contains(pointer):
-            return ""
-        limit = min(_BAND_LIMITS, key=lambda key: abs(points[key].x() - pointer.x()))
-        is_near = abs(points[limit].x() - pointer.x()) <= theme.px(_LINE_GRAB_PIXELS)
+        """What a press grabs: a handle, a limit of the band by its line, or else the slope."""
+        if (handle := self.on(pointer)) or not self._plot.area.contains(pointer):
+            return handle
+        limit = min(BAND_LIMITS, key=lambda key: abs(self.points[key].x() - pointer.x()))
+        is_near = abs(self.points[limit].x() - pointer.x()) <= theme.px(_LINE_GRAB_PIXELS)
         return limit if is_near else SLOPE_KEY
 
-    def is_on_curve(self, pointer: QPointF) -> bool:
-        plot, reach = self._plot, theme.px(_HANDLE_GRAB_PIXELS)
-        xs = range(round(pointer.x()) - reach, round(pointer.x()) + reach + 1)
-        points = (QPointF(x, plot.y_to_pixel(self._response.gain_db_at(plot.x_at(x)))) for x in xs)
-        return any(QLineF(point, pointer).length() <= reach for point in points)
-
     def paint(self, painter: QPainter, active: Handle) -> None:
-        area = self._plot.area
+        editor, area, radius = self._editor, self._plot.area, theme.px(BADGE_RADIUS)
+        ratio = self._plot.devicePixelRatioF()
         for handle, point in self.points.items():
-            is_active = handle in (active, self._selected)
-            if handle in _BAND_LIMITS:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-                painter.setPen(theme.pen("accent", opacity=0.9 if is_active else 0.35))
-                x = round(point.x())
-                painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if handle == self._selected and self._plot.hasFocus():
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(theme.colour("accent", 0.35))
-                painter.drawEllipse(point, theme.px(12), theme.px(12))
-            _paint_handle(painter, handle, point, is_active)
+            if isinstance(handle, Part):
+                emphasis = "hovered" if handle == active else "plain"
+                if handle == editor.selected:
+                    emphasis = "focused" if self._plot.hasFocus() else "selected"
+                picture = badge(editor, handle, emphasis, ratio)
+                painter.drawPixmap(round(point.x()) - radius, round(point.y()) - radius, picture)
+                continue
+            if handle in BAND_LIMITS:
+                line = QRectF(round(point.x()), area.top(), 1, area.height()).toRect()
+                painter.fillRect(line, theme.colour("accent", 0.9 if handle == active else 0.3))
+            painter.setPen(theme.pen("accent" if handle in BAND_LIMITS else "text", 2))
+            painter.setBrush(theme.colour("accent" if handle == active else "plot"))
+            painter.drawEllipse(point, theme.px(5), theme.px(5))
 
 
-def _paint_handle(painter: QPainter, handle: Handle, point: QPointF, is_active: bool) -> None:
-    """A bend is a diamond, and any other part a ring round a dot."""
-    painter.setPen(theme.pen("text" if handle == "pivot_hz" else "accent", 2))
-    painter.setBrush(theme.colour("accent" if is_active else "plot"))
-    radius = theme.px(5 if handle in _BAND_LIMITS else 7)
-    if isinstance(handle, Part) and handle.field == "bends":
-        across, up = QPointF(radius, 0), QPointF(0, radius)
-        painter.drawPolygon(QPolygonF([point - across, point - up, point + across, point + up]))
-        return
-    painter.drawEllipse(point, radius, radius)
-    if isinstance(handle, Part):
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.colour("plot" if is_active else "accent"))
-        painter.drawEllipse(point, radius / 3, radius / 3)
+def badge(editor: PartEditor, part: Part, emphasis: Emphasis, pixel_ratio: float) -> QPixmap:
+    """A part's number on its colour. A bend is a diamond, and a part that is off is hollow."""
+    look = editor.numbers[part], part.field == "bends", part.is_on(editor.model.values), emphasis
+    return _badge(*look, pixel_ratio, (theme.name, theme.scale))
+
+
+@lru_cache(maxsize=128)
+def _badge(
+    number: int, is_diamond: bool, is_on: bool, emphasis: Emphasis, ratio: float, _theme: object
+) -> QPixmap:
+    side, colour = 2 * theme.px(BADGE_RADIUS), colour_of(number)
+    picture, box = QPixmap(round(side * ratio), round(side * ratio)), QRectF(0, 0, side, side)
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+
+    def outline(radius: float) -> None:
+        centre, radius = box.center(), radius * theme.scale
+        if is_diamond:
+            across, up = QPointF(radius + 2, 0), QPointF(0, radius + 2)
+            painter.drawPolygon(
+                QPolygonF([centre - across, centre - up, centre + across, centre + up])
+            )
+        else:
+            painter.drawEllipse(centre, radius, radius)
+
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if emphasis != "plain":
+            ink = "text" if emphasis == "focused" else colour
+            painter.setPen(theme.pen(ink, 1.5, 0.5 if emphasis == "hovered" else 1))
+            painter.setBrush(theme.colour("plot"))
+            outline(11)
+        painter.setPen(theme.pen("plot" if is_on else "faint", 1.2))
+        painter.setBrush(theme.colour(colour if is_on else "plot"))
+        outline(9)
+        painter.setFont(theme.font(0.85 if number < 10 else 0.7, bold=True))
+        painter.setPen(theme.colour("plot" if is_on else "muted"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(number))
+    return picture
 
 
 def cursor_for(handle: Handle) -> Qt.CursorShape:
-    if isinstance(handle, Part):
-        return Qt.CursorShape.SizeAllCursor
-    shapes = {"": Qt.CursorShape.ArrowCursor, SLOPE_KEY: Qt.CursorShape.SizeVerCursor}
-    return shapes.get(handle, Qt.CursorShape.SizeHorCursor)
+    if isinstance(handle, Part):  # the four-way arrow would hide its number
+        return Qt.CursorShape.PointingHandCursor
+    if handle == SLOPE_KEY:
+        return Qt.CursorShape.SizeVerCursor
+    return Qt.CursorShape.SizeHorCursor if handle else Qt.CursorShape.ArrowCursor

@@ -121,7 +121,8 @@ class PresetPicker(QFrame):
             parent.setToolTipsVisible(True)
             for preset in members:
                 action = parent.addAction(menu_text(_shortened(preset.name)))
-                action.setToolTip(tooltip(preset.description or preset.name))
+                number = self._list.presets.index(preset) + 1  # by which OSC can recall it
+                action.setToolTip(tooltip(f"{number}. {preset.description or preset.name}"))
                 action.triggered.connect(lambda _=False, preset=preset: self.load(preset))
                 if current and preset.path == current.path:
                     for each in action, parent.menuAction():

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6.QtWidgets import QMenu
+
 from ...app.errors import SpectiltError
 from ...app.files.formats import READABLE_SUFFIXES
 from ...app.notices import Remedy
 from ...app.playback.parameters import PlaybackParameters, curve_of, flattened, playback_of
 from ...app.render.choices import RenderChoices
-from ...app.settings import SLOPE, TABLES, Settings, two_channels_notice
+from ...app.settings import SLOPE, Settings, two_channels_notice
 from ...app.shape.parts import PartEditor
 from ...app.shape.response import Response, response_of
 from ...app.shape.spectrum import SmoothedSpectrum
@@ -19,6 +21,7 @@ from ...app.shape.state import ShapeState
 from ...app.shape.view import View, ViewModel
 from ...app.values import format_number
 from ..kit.controls import Button, Segmented
+from ..kit.notices import NoticeSlot
 from ..kit.panels import column, row
 from ..kit.workspace import Context, Workspace
 from .bode import PhasePlot
@@ -58,16 +61,21 @@ class ShapeWorkspace(Workspace):
         self._copy.clicked.connect(self.model.copy_to_other_slot)
         self.bypass = Button.bound(self.model, "bypass")
         self.slope = SlopeControl(self.model, self.view)
-        self.plot = self.notice_area = CurvePlot(self.parts, self.slope.slider.track, self.response)
+        self.plot = CurvePlot(self.parts, self.slope.slider.track, self.response)
         self.phase_plot = PhasePlot(self.response)
         self.match = MatchPanel(context, _AUDIO_KINDS)
         self.strip = PlayerStrip(context, self.choose_file, self.match.button)
-        self.panel = ShapePanel(self.parts, self.view)
-        top = row(self.presets, None, self.slots, self._copy, self.bypass, margins=(10, 6))
+        self.panel = ShapePanel(self.model, self.view)
+        self.add_menu = QMenu(self)
+        self.add_menu.aboutToShow.connect(self._fill_add_menu)
+        add = Button("Filter", "Add a filter.", role="flat", icon_name="add")
+        add.clicked.connect(lambda: self.add_menu.popup(add.mapToGlobal(add.rect().bottomLeft())))
+        top = row(self.presets, add, None, self.slots, self._copy, self.bypass, margins=(10, 6))
         plots = (self.plot, 7), (self.phase_plot, 2), (self.match, 4)
         main = column(top, *plots, self.slope, self.strip, spacing=0)
-        self.lay_out(main, self.panel)
-        self.plot.typing_requested.connect(self.panel.parts.sliders[0].start_typing)
+        self.notice_area = NoticeSlot()
+        self.lay_out(main, column(self.panel, self.notice_area, spacing=0))
+        self.plot.fit_requested.connect(self._zoom_to_curve)
         self._add_commands()
         self.view.observe(self._follow_view)
         self.model.observe(self._follow_settings)
@@ -203,11 +211,16 @@ class ShapeWorkspace(Workspace):
         add("Edit", "Next preset", partial(presets.step, 1), "]", "Alt+Right")
         add("Edit", "Switch between A and B", model.switch_slot, "/").setAutoRepeat(False)
         add("Edit", "Copy to the other slot", model.copy_to_other_slot, "Ctrl+/")
-        add("Edit", "Add a &bend", partial(self._add_part, "bends"), "Ctrl+K")
-        add("Edit", "Add a be&ll", partial(self._add_part, "bells"), "Ctrl+L")
-        for field in "low_shelves", "high_shelves", "high_pass", "low_pass":
-            add("Edit", f"Add a {TABLES[field].label.lower()}", partial(self._add_part, field))
-        add("Edit", "Next filter", self._select_next_part, "Ctrl+J")
+        add("Edit", "Add a be&ll", partial(self.plot.add, "bells"), "Ctrl+L")
+        add("Edit", "Add a low shelf", partial(self.plot.add, "low_shelves"), "Ctrl+Shift+L")
+        add("Edit", "Add a high shelf", partial(self.plot.add, "high_shelves"), "Ctrl+Shift+H")
+        add("Edit", "Add a high-pass", partial(self.plot.add, "high_pass"))
+        add("Edit", "Add a low-pass", partial(self.plot.add, "low_pass"))
+        add("Edit", "Add a &bend", partial(self.plot.add, "bends"), "Ctrl+K")
+        add("Edit", "Next filter", partial(self._select_next_part, 1), "Ctrl+J")
+        add("Edit", "Previous filter", partial(self._select_next_part, -1), "Ctrl+Shift+J")
+        add("Edit", "Switch the filter off or on", self.parts.switch, "Ctrl+Shift+B")
+        add("View", "Zoom to the curve", self._zoom_to_curve, "Ctrl+0")
         add("Sound", "&Bypass", self.bypass.click, "Ctrl+B", "\\").setAutoRepeat(False)
         add("Sound", "Back to the file's start", partial(self.strip.waveform.seek, 0.0), "Home")
 
@@ -220,12 +233,15 @@ class ShapeWorkspace(Workspace):
         self.match.follow_song()
         self._show_channels_notice()
 
-    def _add_part(self, field: str) -> None:
-        self.parts.add(field)
-        self.plot.setFocus()
+    def _fill_add_menu(self) -> None:
+        self.add_menu.clear()
+        self.plot.add_actions_to(self.add_menu, "{}")
 
-    def _select_next_part(self) -> None:
-        self.parts.select_next()
+    def _zoom_to_curve(self) -> None:
+        self.view.zoom_to(self.response())
+
+    def _select_next_part(self, step: int) -> None:
+        self.parts.select_next(step)
         if self.parts.selected:
             self.plot.setFocus()
 
@@ -239,12 +255,11 @@ class ShapeWorkspace(Workspace):
 
     def _follow_settings(self, settings: Settings) -> None:
         before, self._curve = self._curve, curve_of(settings)
-        slope = settings.slope_db_per_octave
-        # For a curve that was loaded, typed or sent; never under a control that is being moved.
-        is_too_steep = slope != before.slope_db_per_octave and self.view.is_past_slider(slope)
-        if is_too_steep or self._loads != self.model.loads:
-            self._loads = self.model.loads
+        is_loaded, self._loads = self._loads != self.model.loads, self.model.loads
+        if is_loaded and not self.model.in_gesture:  # the scale holds still under a control
             self.view.fit(self.response())
+        elif settings.slope_db_per_octave != before.slope_db_per_octave:
+            self.view.follow_slope(settings.slope_db_per_octave)
         self._player.loop = settings.loop
         self.strip.setVisible(settings.source == "file")
         self.slots.show_choice(self.model.slot)

@@ -63,9 +63,9 @@ def test_white_noise_reads_flat_per_hertz_and_the_plot_says_which_it_shows(shape
     treble = spectrum.hz > 2000
     expected_dbfs = 10 * np.log10(2 / (RATE_HZ / 2))
     assert spectrum.levels_dbfs("hertz")[treble] == pytest.approx(expected_dbfs, abs=1)
-    assert shape.plot.right_axis.unit == "dBFS per Hz"
+    assert shape.plot.right_axis.unit == "Level per hertz (dB)"
     shape.view.set(spectrum="band")
-    assert shape.plot.right_axis.unit == "dBFS per 1/6 oct"
+    assert shape.plot.right_axis.unit == "Level per band (dB)"
 
 
 @pytest.mark.parametrize("edges", ["shelf", "exact"])
@@ -116,14 +116,15 @@ def test_tab_reaches_every_control_and_enter_presses_it(shape):
 
 
 def test_the_cursor_reads_the_curve(shape):
+    QTest.mouseMove(shape.plot, QPoint(*at(shape.plot, 250, 30)))
     assert shape.plot.readout(250, 30) == "250 Hz   +6.0 dB   −45°"
 
 
 def test_the_slider_widens_for_a_steep_slope_and_narrowing_leaves_the_sound_alone(shape):
     shape.model.set(slope_db_per_octave=-12)
-    assert shape.slope.widen.isChecked()
+    assert shape.slope.span.buttons["±18"].isChecked()
     assert shape.slope.slider.track.parameter.span == pytest.approx((-18.06, 18.06), abs=0.01)
-    shape.slope.widen.click()
+    shape.slope.span.buttons["±6"].click()
     shape.model.set(pivot_hz=500)
     assert (shape.model.values.slope_db_per_octave, shape.view.values.wide) == (-12, False)
 
@@ -305,7 +306,7 @@ def test_stepping_past_a_steep_preset_does_not_leave_the_slider_coarse(shape, so
     assert shape.view.values.wide and not shape.save_state().music_view.wide
     shape.presets.load(presets.find_preset("Warm"))
     assert not shape.view.values.wide
-    shape.slope.widen.click()
+    shape.slope.span.buttons["±18"].click()
     shape.model.undo()
     shape.model.redo()
     assert shape.view.values.wide
@@ -317,8 +318,48 @@ def test_a_short_drag_tilts_music_gently_and_a_reset_makes_it_flat(shape, song):
     x, y = at(shape.plot, 1500, 0)
     drag(shape.plot, (x, y), (x, y - 30))
     assert 0.3 < shape.model.values.slope_db_per_octave < 0.7
-    QTest.mouseDClick(shape.plot, LEFT, pos=QPoint(*at(shape.plot, 100, 7)))
+    QTest.mouseDClick(shape.slope.slider.track, LEFT)
     assert shape.model.values.slope_db_per_octave == 0
+
+
+def test_the_slider_is_fine_for_music_until_more_is_asked_for(shape, song):
+    drop(shape, song)
+    track = shape.slope.slider.track
+    assert (track.parameter.span, track.marks[0]) == ((-1.5, 1.5), "flat")
+    shape.model.set(bells=[(300, 2, 1)])
+    assert track.marks[0] == "0"
+    shape.model.set(slope_db_per_octave=2)
+    assert (track.parameter.span[1], shape.plot.y_axis.high) == (pytest.approx(6.02, abs=0.01), 9)
+    shape.presets.load(presets.find_preset("Flat"))
+    assert (track.parameter.span, track.marks[0]) == ((-1.5, 1.5), "flat")
+    control(shape, "Slope span: ±6").click()
+    shape.presets.load(presets.find_preset("Warm"))
+    assert track.parameter.span[1] > 6
+
+
+def test_the_scale_holds_still_and_a_label_says_where_the_curve_has_gone(shape, song):
+    drop(shape, song)
+    plot, beside_the_peak = shape.plot, QPoint(50, 12)
+    shape.model.set(bells=[(300, 8, 20)], high_pass=(40, 48))
+    plot.grab()
+    QTest.mouseClick(plot, LEFT, pos=QPoint(*at(plot, 300, 9)) + beside_the_peak)
+    shape.model.begin_gesture()  # as a drag of Match's amount does
+    shape.presets.load(presets.Preset("Tall", {"bells": ((300, 14, 20),)}))
+    shape.model.end_gesture()
+    plot.grab()
+    assert plot.y_axis.high == 9
+    QTest.mouseClick(plot, LEFT, pos=QPoint(*at(plot, 300, 9)) + beside_the_peak)
+    assert plot.y_axis.high == 18
+
+
+def test_the_spectrum_is_calm_and_still_shows_a_cut_soon():
+    spectrum, random, levels = SmoothedSpectrum(RATE_HZ), np.random.default_rng(3), []
+    for frame in range(330):  # 30 a second, with a beat that is 12 dB louder twice a second
+        gain = (4 if frame % 15 < 3 else 1) * (1 if frame < 210 else 0.1)
+        spectrum.feed(gain * random.normal(size=(RATE_HZ // 30, 2)))
+        levels.append(spectrum.levels_dbfs("music")[spectrum.hz.searchsorted(3000)])
+    assert np.ptp(levels[150:210]) < 1
+    assert levels[-1] == pytest.approx(levels[209] - 20, abs=1.5)
 
 
 def test_letters_on_the_slope_slider_type_a_colour_and_never_keep_the_sound_from_stopping(shape):

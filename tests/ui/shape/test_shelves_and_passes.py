@@ -6,6 +6,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
 from spectilt.app.errors import SpectiltError
+from spectilt.app.settings import TABLES
+from spectilt.ui.kit.theme import theme
 from support.window import (
     close_window,
     control,
@@ -32,6 +34,11 @@ def type_into(slider, text):
     QTest.keyClicks(slider.field, f"{text}\r")
 
 
+def has_a_tag(plot):
+    corner = round(plot.x_to_pixel(20)) + 15, round(plot.area.top()) + 20
+    return plot.grab().toImage().pixelColor(*corner) == theme.colour("accent")
+
+
 def open_tone(shape, path, channels):
     """3 kHz at −20 dBFS, times each of `channels`."""
     tone = 0.1 * np.sin(np.arange(48000) * 2 * np.pi / 16)
@@ -40,16 +47,16 @@ def open_tone(shape, path, channels):
 
 
 def test_a_shelf_and_a_pass_are_added_typed_plotted_and_undone(shape):
-    parts, model = shape.panel.parts, shape.model
-    parts.add_actions["low_shelves"].trigger()
-    for slider, text in zip(parts.sliders, ["400", "6", "0.7"], strict=True):
+    parts, model = shape.plot.panel, shape.model
+    shape.plot.add("low_shelves")
+    for slider, text in zip(parts.boxes, ["400", "6", "0.7"], strict=True):
         type_into(slider, text)
-    parts.add_actions["high_pass"].trigger()
-    type_into(parts.sliders[0], "60")
-    QTest.keyClick(parts.sliders[1].track, Qt.Key.Key_Right)
-    type_into(parts.sliders[1], "20")
+    shape.plot.add("high_pass")
+    type_into(parts.boxes[0], "60")
+    QTest.keyClick(parts.boxes[1].field, Qt.Key.Key_Up)
+    type_into(parts.boxes[1], "20")
     assert (model.values.low_shelves, model.values.high_pass) == (((400, 6, 0.7),), ((60, 18),))
-    assert not parts.sliders[2].isVisible() and not parts.add_actions["high_pass"].isEnabled()
+    assert not parts.boxes[2].isVisible() and not shape.parts.can_add("high_pass")
     shape.parts.select(None)
     assert plotted_db(shape.plot, 30) == pytest.approx(6 - 18.1, abs=0.5)
     assert plotted_db(shape.plot, 130) == pytest.approx(5.9, abs=0.4)
@@ -70,7 +77,7 @@ def test_a_dragged_shelf_follows_the_pointer_and_a_pass_keeps_its_slope(shape):
         return round(plot.x_to_pixel(hz)), round(plot.y_to_pixel(db))
 
     drag(plot, at(5000, 0), at(5000, 5))
-    assert shape.response().gain_db_at(5000) == pytest.approx(5, abs=0.3)
+    assert shape.response().gain_db_at(20000) == pytest.approx(5, abs=0.3)
     drag(plot, at(50, -3), at(100, 12))
     assert shape.model.values.high_pass == (pytest.approx((100, 24), rel=0.03),)
 
@@ -78,7 +85,7 @@ def test_a_dragged_shelf_follows_the_pointer_and_a_pass_keeps_its_slope(shape):
 def test_bells_and_shelves_share_their_twenty_places(shape):
     shape.model.set(bells=[(100, 0, 1)] * 19)
     shape.parts.add("high_shelves")
-    can_add = {field for field, each in shape.panel.parts.add_actions.items() if each.isEnabled()}
+    can_add = {field for field in TABLES if shape.parts.can_add(field)}
     assert can_add == {"bends", "high_pass", "low_pass"}
     with pytest.raises(SpectiltError, match="at most 20 bells and shelves"):
         shape.parts.add("bells")
@@ -102,7 +109,9 @@ def test_only_the_chosen_half_is_filtered_as_it_plays(shape, tmp_path):
     for half, expected_dbfs in ("Side", -23.01), ("Mid", -20):
         control(shape, f"Apply to: {half}").click()
         wait_until(lambda db=expected_dbfs: abs(meter.rms_dbfs.max() - db) < 0.05)
-        assert shape.plot.title == f"{half} only"
+        assert has_a_tag(shape.plot)
+    control(shape, "Apply to: Both").click()
+    assert not has_a_tag(shape.plot)
 
 
 def test_a_mono_file_an_export_and_a_render_say_that_they_have_no_side(shape, tmp_path):

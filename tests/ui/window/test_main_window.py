@@ -258,7 +258,8 @@ def test_everything_but_the_sound_comes_back(window, tmp_path):
     again = open_window(size=None)
     assert again.shape_model.values == window.shape_model.values
     assert again.shape.presets.button.shown == ("Warm", "changed")
-    assert again.shape.view.values == window.shape.view.values
+    assert again.shape.view.both == window.shape.view.both
+    assert (again.shape.view.values.wide, again.shape.plot.y_axis.high) == (True, 72)
     assert (again.device_choice.block_frames, theme.name) == (512, "light")
     assert (again.engine.player.path.name, again.height()) == ("song.wav", size.height())
     assert not (again.playing or again.transport.waiting or again.shape_model.can_undo)

@@ -39,7 +39,7 @@ def curve_actions(window, chance):
         *(partial(add_a_part, field) for field in [*TABLES] * 2),
         remove_a_part,
         lambda: model.set(edges=chance.choice(["shelf", "exact", "cut"])),
-        shape.slope.widen.click,
+        shape.slope.span.buttons["±18"].click,
         shape.bypass.click,
         shape.panel.auto_gain.click,
         model.switch_slot,
