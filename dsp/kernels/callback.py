@@ -2,16 +2,26 @@
 
 from typing import Any
 
-from ..native.callback_layouts import CALLBACK_STATE, CHUNK_FRAMES, INPUT, NOISE
+from ..native.callback_layouts import CALLBACK_STATE, CHUNK_FRAMES, INPUT, NOISE, PARAMETERS
 from ..native.compiler import entry, kernel
 from .filtering.cross_fade import run_filter
 from .gaussian_noise import fill_gaussian
-from .memory import address_of, doubles_at, exchange, floats_at, load_acquire, store_release, viewer
+from .memory import (
+    address_of,
+    copy,
+    doubles_at,
+    exchange,
+    floats_at,
+    load_acquire,
+    store_release,
+    viewer,
+)
 from .playback import jitter_buffer, output, ring_buffer
 from .playback.correction import restart_correction, run_correction
 from .playback.limiter import restart_limiter, run_limiter
 
 _state_at = viewer(CALLBACK_STATE)
+_PARAMETER_WORDS = PARAMETERS.itemsize // 8
 
 _CONTINUE = 0  # paContinue
 # PortAudio's frame count and flags are unsigned long, which is 32 bits on Windows.
@@ -151,7 +161,8 @@ def _take_parameters(state: Any, base: int) -> float:
         for channel in range(state.channels):
             state.output.routing[channel] = newest.routing[channel]
     if changed:
-        state.parameters = newest
+        # numba's assignment would load the record as one value, which is too large for LLVM.
+        copy(address_of(newest), address_of(state.parameters), _PARAMETER_WORDS)
     return (1 if newest.running and not newest.muted else -1) / _FADE_SECONDS
 
 

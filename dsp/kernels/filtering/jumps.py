@@ -54,10 +54,8 @@ def is_jump(cascade: Any, wanted: Any, is_moving: bool, slopes_given: bool) -> b
 
     for index in range(wanted.section_count):
         before, after = playing.parts[MAX_BENDS + index], wanted.parts[MAX_BENDS + index]
-        moved, widened = (
-            abs(after[LOG_FREQUENCY] - before[LOG_FREQUENCY]),
-            abs(after[LOG_Q] - before[LOG_Q]),
-        )
+        moved = abs(after[LOG_FREQUENCY] - before[LOG_FREQUENCY])
+        widened = abs(after[LOG_Q] - before[LOG_Q])
         raised = abs(after[AMOUNT] - before[AMOUNT])
         stage = cascade.stages[layouts.FIRST_EQUALISER_STAGE + index // SECTIONS]
         section = stage.sections[NEXT, index % SECTIONS]
