@@ -8,7 +8,8 @@ input's is followed slowly.
 
 import functools
 import math
-from collections.abc import Sequence
+from array import array
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ _TINY_POWER = 1e-60  # makes a silent file count as pink
 # As in ffmpeg's ebur128: the surrounds count for 1.5 dB more, and the subwoofer not at all.
 _SURROUNDS = "BL", "BR", "BC", "SL", "SR", "TBL", "TBC", "TBR"
 _SPEAKER_WEIGHTS = dict.fromkeys(_SURROUNDS, 1.41) | {"LFE": 0.0}
+_SILENT_LUFS, _QUIET_LU = -70.0, 10.0
 
 # For a live input only. Below this the spectrum is held, so a pause does not move the gain.
 _GATE_POWER = 10 ** (-66 / 10)
@@ -44,6 +46,18 @@ def k_weighting(hz: NDArray[np.floating]) -> NDArray[np.floating]:
     return (hz**2 / (hz**2 + 38.0**2)) ** 2 * (1 + rise * ratio4) / (1 + ratio4)
 
 
+def speaker_weights(speakers: Sequence[str]) -> NDArray[np.float64]:
+    return np.array([_SPEAKER_WEIGHTS.get(name, 1.0) for name in speakers] or [1.0])
+
+
+def gated_lufs(powers: NDArray[np.float64]) -> float:
+    """The mean of K-weighted windows, without the silent ones and the quiet ones."""
+    powers = powers[powers > 10 ** (_SILENT_LUFS / 10)]
+    if not len(powers):
+        return -math.inf
+    return 10 * math.log10(powers[powers > powers.mean() * 10 ** (-_QUIET_LU / 10)].mean())
+
+
 class SpeakerSpectrum(StreamingSpectrum):
     """Counts each channel by its speaker, as FFmpeg names them. With no names, all count alike."""
 
@@ -51,8 +65,7 @@ class SpeakerSpectrum(StreamingSpectrum):
         self, sample_rate_hz: float, window_frames: int, hop_frames: int, speakers: Sequence[str]
     ) -> None:
         super().__init__(sample_rate_hz, window_frames, hop_frames=hop_frames)
-        weights = [_SPEAKER_WEIGHTS.get(name, 1.0) for name in speakers] or [1.0]
-        self._speaker_weights = np.array(weights)[:, None]
+        self._speaker_weights = speaker_weights(speakers)[:, None]
 
     def _power_of(self, bins: NDArray[np.complexfloating]) -> NDArray[np.float64]:
         return (self._speaker_weights * (bins.real**2 + bins.imag**2)).mean(axis=0)
@@ -104,6 +117,9 @@ class LoudnessSpectrum(_MidSideSpectrum):
         # At a third of the window, the squared tapers add up to a constant.
         super().__init__(sample_rate_hz, size, size // 3, speakers)
         self._silence = np.zeros((0, 1))
+        self._hz = np.fft.rfftfreq(size, 1 / sample_rate_hz)
+        self._weighting = k_weighting(self._hz) / k_weighting(np.array(997.0))
+        self._window_powers = array("d")
 
     def feed(self, block: NDArray[np.floating]) -> bool:
         """Take (frames, channels)."""
@@ -122,6 +138,22 @@ class LoudnessSpectrum(_MidSideSpectrum):
         self._silence = self._silence[:0]
         grid = _grid_for(self.window_frames, self.sample_rate_hz, filter_rate_hz)
         return _shares(grid, self._power[APPLY_TO.index(apply_to)], _WHOLE_PINK_SHARE, _TINY_POWER)
+
+    def channel_lufs(self) -> float:
+        """The gated loudness of the mean channel."""
+        return gated_lufs(np.array(self._window_powers))
+
+    def change_db(
+        self, response: Callable[[NDArray[np.float64]], NDArray[np.complex128]], apply_to: ApplyTo
+    ) -> float:
+        """How much louder a filter makes it. `response` gives the filter's at any frequencies."""
+        whole, filtered = self._power[[0, APPLY_TO.index(apply_to)]] * self._weighting
+        after = whole.sum() - filtered.sum() + filtered @ np.abs(response(self._hz)) ** 2
+        return 10 * math.log10(max(after, _TINY_POWER) / max(whole.sum(), _TINY_POWER))
+
+    def _average(self, power: NDArray[np.float64]) -> None:
+        super()._average(power)
+        self._window_powers.append(power[0] @ self._weighting)
 
 
 class RunningLoudnessSpectrum(_MidSideSpectrum):

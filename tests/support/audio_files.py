@@ -72,3 +72,9 @@ def probe(path):
     found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     tags = found["streams"][0].get("tags", {}) | found["format"].get("tags", {})
     return found["streams"], {key.lower(): value for key, value in tags.items()}
+
+
+def lufs_by_ffmpeg(path):
+    """The integrated loudness. Its summary has one decimal, and the last frame's tag has three."""
+    graph = "ebur128=metadata=1,ametadata=print:key=lavfi.r128.I:file=-"
+    return float(ffmpeg("-i", path, "-af", graph, "-f", "null", "-").rpartition(b"=")[2])
