@@ -1,6 +1,6 @@
 """What the engine is asked to play. Each workspace turns its settings into one of these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 import numpy as np
@@ -79,6 +79,10 @@ def flattened(curve: Curve) -> Curve:
     return Curve(
         0.0, curve.band_hz, "exact" if curve.edges == "cut" else curve.edges, curve.pivot_hz
     )
+
+
+def rendered_playback_of(settings: Settings) -> PlaybackParameters:
+    return playback_of(replace(settings, source="file", bypass=False, mute=False))
 
 
 def playback_of(settings: Settings) -> PlaybackParameters:

@@ -3,33 +3,43 @@
 import os
 import threading
 import unicodedata
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from ..errors import CancelledError, SpectiltError, one_line
 from ..files.formats import CONTAINERS
-from ..files.samples import SampleFormat
-from ..playback.parameters import PlaybackParameters
-from .passes import Progress
-from .process import RenderResult, process_file
+from ..task import Progress
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 # More than this would only queue for the disk.
 _MAX_WORKERS = 16
 _POLL_SECONDS = 0.1
 
 
+def _own_name(source: Path) -> str:
+    return source.name if source.suffix.lower() in CONTAINERS else f"{source.name}.wav"
+
+
 def plan_batch(
-    sources: Sequence[Path], folder: Path
+    sources: Sequence[Path],
+    folder: Path,
+    name_of: Callable[[Path], str] = _own_name,
+    references: Iterable[Path] = (),
 ) -> tuple[list[tuple[Path, Path]], list[SpectiltError]]:
-    """Each source with its output in `folder`, and why any are left out."""
-    originals = {_identity(source) for source in sources} - {None}
+    """Each source with its output in `folder`, and why any are left out.
+
+    No output replaces a source, or one of the `references`.
+    """
+    originals = {_identity(each) for each in (*sources, *references)} - {None}
     taken: dict[str, Path] = {}
     jobs, refusals = [], []
     for source in sources:
-        writable = source.suffix.lower() in CONTAINERS
-        target = folder / (source.name if writable else f"{source.name}.wav")
+        target = folder / name_of(source)
         # Many disks tell neither case nor the two spellings of an accent apart.
         key = unicodedata.normalize("NFC", target.name).casefold()
         if key in taken and os.path.realpath(taken[key]) == os.path.realpath(source):
@@ -54,42 +64,34 @@ def _identity(path: Path) -> tuple[int, int] | str | None:
     return None
 
 
-def process_batch(
-    jobs: Sequence[tuple[Path, Path]],
-    playback: PlaybackParameters,
-    progress: Progress,
-    sample_format: SampleFormat | None = None,
-    *,
-    limit: bool = False,
-    warn: Callable[[str], object] | None = None,
-) -> Generator[RenderResult | SpectiltError, None, None]:
-    """The outcome of each job as it ends. `progress` is called on the caller's thread.
+def run_batch(
+    jobs: Sequence[Job], work: Callable[[Job, Progress], Result], progress: Progress
+) -> Generator[tuple[Job, Result | SpectiltError], None, None]:
+    """Each job with its outcome, as it ends. `progress` is called on the caller's thread.
 
-    `warn`, as in `process_file`, is called on each job's own thread.
-    Closing the iterator early cancels the rest, and leaves no part of their files.
+    Closing the iterator early cancels the rest, and waits for them to clean up.
     """
     fractions = [0.0] * len(jobs)
     cancelled = threading.Event()
 
-    def work(index: int) -> RenderResult | SpectiltError:
+    def run(index: int) -> tuple[Job, Result | SpectiltError]:
         def report(fraction: float) -> None:
             fractions[index] = fraction
             if cancelled.is_set():
                 raise CancelledError
 
         try:
-            return process_file(
-                *jobs[index], playback, report, sample_format=sample_format, limit=limit, warn=warn
-            )
+            return jobs[index], work(jobs[index], report)
         except SpectiltError as error:
-            return error
+            # Its traceback, and that of its cause, would keep the job's buffers alive.
+            return jobs[index], SpectiltError(str(error))
         finally:
             fractions[index] = 1.0
 
     # Threads will do, as decoding, filtering and encoding all release the GIL.
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_WORKERS))
     try:
-        running = {pool.submit(work, index) for index in range(len(jobs))}
+        running = {pool.submit(run, index) for index in range(len(jobs))}
         while running:
             ended, running = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
             yield from (future.result() for future in ended)

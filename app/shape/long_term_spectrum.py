@@ -36,11 +36,15 @@ _BASS_HZ, _BASS_DEPTH_DB = 200.0, 20.0
 
 @dataclass(frozen=True, eq=False)
 class LongTermSpectrum:
-    name: str
+    path: Path
     # The mean square in each band of `CENTRES_HZ`.
     power: Array
     # What was wrong with the file.
     notices: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
     @property
     def range_hz(self) -> tuple[float, float]:
@@ -57,6 +61,22 @@ class LongTermSpectrum:
     def lowest_note_hz(self) -> float:
         bass_db = dbfs_from_power(self.power[CENTRES_HZ < _BASS_HZ])
         return float(CENTRES_HZ[np.argmax(bass_db > bass_db.max() - _BASS_DEPTH_DB)])
+
+
+# By path, with the time and size that the file had. Each takes 2 kB.
+_known: dict[Path, tuple[tuple[int, int], LongTermSpectrum]] = {}
+
+
+def long_term_spectrum(path: Path | str, progress: Callable[[float], None]) -> LongTermSpectrum:
+    """A file is read again only if it has changed."""
+    try:
+        status = Path(path).stat()
+    except OSError:  # standard input, or the reader will say what is wrong
+        return read_long_term_spectrum(path, progress)
+    key, stamp = Path(path).absolute(), (status.st_mtime_ns, status.st_size)
+    if key not in _known or _known[key][0] != stamp:
+        _known[key] = stamp, read_long_term_spectrum(path, progress)
+    return _known[key][1]
 
 
 def read_long_term_spectrum(
@@ -96,7 +116,7 @@ def read_long_term_spectrum(
             f"Choose a file with at least {_MIN_SOUND_SECONDS:g} s of sound."
         )
     power = np.sum([sums[level_dbfs] for level_dbfs in kept], axis=0) / count
-    return LongTermSpectrum(Path(path).name, power, tuple(reader.notices()))
+    return LongTermSpectrum(Path(path), power, tuple(reader.notices()))
 
 
 def _blocks_between_silences(reader: AudioReader, frames: int) -> Iterator[Array]:

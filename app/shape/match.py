@@ -1,7 +1,8 @@
 """The slope and bends that give one long-term spectrum the balance of another."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,8 +14,13 @@ from ...dsp.curve import Bend, Curve
 from ...dsp.fitting.fitter import Ceiling, FitLimits, fit_curve
 from ...dsp.ideal import curve_db
 from ..errors import SpectiltError, one_line
-from ..stored.presets import Preset, preset_of_curve
-from .long_term_spectrum import CENTRES_HZ, Array, LongTermSpectrum, read_long_term_spectrum
+from ..render.batch import run_batch
+from ..task import Progress
+from .long_term_spectrum import CENTRES_HZ, Array, LongTermSpectrum, long_term_spectrum
+from .song_match import SongMatch
+
+# Each song's match and notices, or why it has none.
+Outcomes = dict[Path, tuple[SongMatch, list[str]] | SpectiltError]
 
 # Lower down is rumble, and higher up lossy encoders leave out what they please.
 _RANGE_HZ = 30.0, 16000.0
@@ -75,28 +81,18 @@ class Match:
         """The RMS difference between the two spectra, with the song played through `curve`."""
         return float(np.std(self.reference_db - self.song_db(curve)))
 
-    def curve_at(self, amount_percent: float) -> Curve:
-        def scaled(db_per_octave: float) -> float:
-            return round(db_per_octave * amount_percent / 100, 3) + 0.0
-
-        bends = [Bend(hz, scaled(change)) for hz, change in self.curve.bends if amount_percent]
-        return Curve(scaled(self.curve.slope_db_per_octave), bends=tuple(bends))
-
-    def preset(self, amount_percent: float) -> Preset:
-        song, reference = (one_line(each.name) for each in (self.song, self.reference))
-        return preset_of_curve(
-            f"Like {reference.rpartition('.')[0] or reference}",
-            self.curve_at(amount_percent),
-            f"Takes {song} {amount_percent:g} % of the way to the balance of {reference}.",
-        )
+    def at(self, amount_percent: float) -> SongMatch:
+        slope, bends = self.curve.slope_db_per_octave, [list(each) for each in self.curve.bends]
+        return SongMatch(str(self.reference.path), slope, bends, amount_percent)
 
     def notices(self, amount_percent: float) -> list[str]:
         """What was wrong with the files, and whether the curve is a drastic one."""
         notices = [*self.song.notices, *self.reference.notices]
-        span_db = np.ptp(_gain_db(self.curve_at(amount_percent), self.hz))
+        span_db = np.ptp(_gain_db(self.at(amount_percent).curve, self.hz))
         if span_db > _DRASTIC_SPAN_DB:
             notices.append(
-                f"The tracks are far apart: this curve spans {span_db:.0f} dB. "
+                f"{one_line(self.song.name)} and the reference are far apart: "
+                f"the curve spans {span_db:.0f} dB. "
                 "Lower the amount, or choose a reference with similar instruments."
             )
         return notices
@@ -158,15 +154,26 @@ class Match:
         )
 
 
-def match_files(
-    song: Path | str, reference: Path | str, progress: Callable[[float], None]
-) -> Match:
-    """`progress` is given the fraction that is done."""
+def match_files(song: Path | str, reference: Path | str, progress: Progress) -> Match:
     # The reference first: the song has been opened before, and is less likely to fail.
-    wanted = read_long_term_spectrum(reference, lambda fraction: progress(fraction / 2))
-    return Match(
-        read_long_term_spectrum(song, lambda fraction: progress(0.5 + fraction / 2)), wanted
-    )
+    wanted = long_term_spectrum(reference, lambda fraction: progress(fraction / 2))
+    return Match(long_term_spectrum(song, lambda fraction: progress(0.5 + fraction / 2)), wanted)
+
+
+def match_songs(
+    songs: Sequence[Path], reference: Path, amount_percent: float, progress: Progress
+) -> Outcomes:
+    """A reference that cannot be used raises."""
+    share = 1 / (len(songs) + 1)
+    wanted = long_term_spectrum(reference, lambda fraction: progress(share * fraction))
+
+    def work(song: Path, report: Progress) -> tuple[SongMatch, list[str]]:
+        match = Match(long_term_spectrum(song, report), wanted)
+        return match.at(amount_percent), match.notices(amount_percent)
+
+    outcomes = run_batch(songs, work, lambda fraction: progress(share + (1 - share) * fraction))
+    with closing(outcomes):
+        return dict(outcomes)
 
 
 def _gain_db(curve: Curve, hz: Array) -> Array:

@@ -1,24 +1,11 @@
-"""A match at work in Shape: its amount, which moves the slope and the bends."""
+"""The amount of the song's match, as a model that a slider or a MIDI knob can move."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from ..model import Model
-from ..parameters import Number, Values, declare
+from ..parameters import Values, declare
 from .model import ShapeModel
-
-if TYPE_CHECKING:
-    from .match import Match
-
-AMOUNT = Number(
-    label="Amount",
-    help="How far to go from the song's own balance to that of the reference.",
-    default=100.0,
-    limits=(0.0, 100.0),
-    unit="%",
-    step=5.0,
-    decimals=0,
-)
+from .song_match import AMOUNT, SongMatch
 
 
 @dataclass(frozen=True)
@@ -27,20 +14,14 @@ class MatchSettings(Values):
 
 
 class MatchModel(Model[MatchSettings]):
-    """Each change loads a preset into Shape, so it is guarded and undone like any other."""
+    """Each change goes to Shape, so it is guarded and undone like any other."""
 
     def __init__(self, shape: ShapeModel) -> None:
         super().__init__(MatchSettings())
         self._shape = shape
-        self.match: Match | None = None
-        # Of the presets that this match has made, by their descriptions.
-        self._amounts: dict[str, MatchSettings] = {}
+        # What moving the amount gives a song that has no match, as after a preset.
+        self.offered: SongMatch | None = None
         shape.observe(lambda _: self._follow_shape())
-
-    def use(self, match: "Match | None") -> None:
-        """None forgets the match, and leaves the curve as it is."""
-        self.match, self._amounts = match, {}
-        self._publish(self._values)
 
     def begin_gesture(self) -> None:
         self._shape.begin_gesture()
@@ -49,18 +30,13 @@ class MatchModel(Model[MatchSettings]):
         self._shape.end_gesture()
 
     def _publish(self, values: MatchSettings) -> None:
-        if self.match:
-            # Bells and the like that were added to this match stay when its amount moves.
-            only = ("slope_db_per_octave", "bends") if self._loaded_amount() else ()
-            preset = self.match.preset(values.amount_percent)
-            self._amounts[preset.description] = values
-            self._shape.load_preset(preset, only)
+        if self.offered and not self._shape.match:
+            self._shape.use_match(self.offered.at(values.amount_percent))
+        else:
+            self._shape.set_match_amount(values.amount_percent)
         super()._publish(values)
 
-    def _loaded_amount(self) -> MatchSettings | None:
-        return self._shape.preset and self._amounts.get(self._shape.preset.description)
-
     def _follow_shape(self) -> None:
-        """Undo, redo and A/B bring back an earlier amount."""
-        if amount := self._loaded_amount():
-            super()._publish(amount)
+        """Undo, redo, A/B and another song bring their own amounts."""
+        if match := self._shape.match:
+            super()._publish(MatchSettings(match.amount_percent))

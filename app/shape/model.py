@@ -1,7 +1,6 @@
 """Shape's settings, with their A/B slots, the preset that they came from, and a guard on level."""
 
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -10,6 +9,7 @@ from ..parameters import is_fader, parameters_by_key
 from ..settings import GAIN, Settings
 from ..stored.presets import Preset
 from .loudness_guard import level_db, unasked_rise_db
+from .song_match import SongMatch
 
 Slot = Literal["A", "B"]
 
@@ -20,6 +20,7 @@ class Snapshot(NamedTuple):
     settings: Settings
     preset: Preset | None = None
     withheld_gain_db: float | None = None
+    match: SongMatch | None = None
 
 
 class ShapeModel(Model[Settings]):
@@ -34,6 +35,8 @@ class ShapeModel(Model[Settings]):
         self.playing = False
         self.preset: Preset | None = None
         self.withheld_gain_db: float | None = None
+        # The match that the slope and the bends come from, until a preset replaces them.
+        self.match: SongMatch | None = None
         # How often the settings were replaced as a whole, and not by moving a control.
         self.loads = 0
         self.slot: Slot = "A"
@@ -42,14 +45,30 @@ class ShapeModel(Model[Settings]):
         # Going back to what has been heard is no surprise, and A/B would be useless without it.
         self._heard: deque[Settings] = deque(maxlen=2 * MAX_UNDO_STEPS)
 
-    def load_preset(self, preset: Preset, only: Iterable[str] = ()) -> None:
-        """Load it, or `only` those of its settings, as one undo step."""
-        values = {key: preset.values[key] for key in only or preset.values}
-        meant = self._with_withheld_gain(self._values).changed(**values)
-        self._add_undo_step(meant)
-        self.preset, self.withheld_gain_db = preset, None
-        self.loads += 1
-        self._publish_guarded(meant, asked=self._values)
+    def load_preset(self, preset: Preset) -> None:
+        """As one undo step."""
+        self._load(preset.values, preset, None)
+
+    def use_match(self, match: SongMatch) -> None:
+        self._load(match.preset.values, match.preset, match)
+
+    def set_match_amount(self, amount_percent: float) -> None:
+        if self.match:
+            moved = self.match.at(amount_percent)
+            self._load(self.match.changes_to(amount_percent, self._values), moved.preset, moved)
+
+    def copy(self) -> "ShapeModel":
+        """With all the edits, and no observers. It is not playing."""
+        twin = ShapeModel(self._values)
+        twin._copy_slots_and_history(self)
+        _, twin.preset, twin.withheld_gain_db, twin.match = self._present()
+        return twin
+
+    def take_over(self, other: "ShapeModel") -> None:
+        """Go to another song's curve, slots and undo, through the guard."""
+        self._note_as_heard()
+        self._copy_slots_and_history(other)
+        self._go_to(other._present())
 
     @property
     def withheld_gain_notice(self) -> str:
@@ -66,9 +85,16 @@ class ShapeModel(Model[Settings]):
         """None until it has been used."""
         return self._other_slot.settings if self._other_slot else None
 
-    def restore_slots(self, slot: Slot, other_slot: Settings | None) -> None:
+    @property
+    def other_match(self) -> SongMatch | None:
+        return self._other_slot.match if self._other_slot else None
+
+    def restore_slots(
+        self, slot: Slot, other_slot: Settings | None, match: SongMatch | None = None
+    ) -> None:
         """Call the present settings `slot`, and fill the other."""
-        self.slot, self._other_slot = slot, Snapshot(other_slot) if other_slot else None
+        self.slot = slot
+        self._other_slot = other_slot and Snapshot(other_slot, match and match.preset, match=match)
         self._publish(self._values)
 
     def choose_slot(self, slot: str) -> None:
@@ -94,10 +120,26 @@ class ShapeModel(Model[Settings]):
 
     def _snapshot(self) -> Snapshot:
         self._note_as_heard()
-        return Snapshot(self._values, self.preset, self.withheld_gain_db)
+        return self._present()
+
+    def _present(self) -> Snapshot:
+        return Snapshot(self._values, self.preset, self.withheld_gain_db, self.match)
+
+    def _copy_slots_and_history(self, other: "ShapeModel") -> None:
+        self.slot, self._other_slot = other.slot, other._other_slot
+        self._undo, self._redo = other._undo.copy(), other._redo.copy()
+        undo, redo = other._other_history
+        self._other_history = undo.copy(), redo.copy()
+
+    def _load(self, values: dict[str, Any], preset: Preset, match: SongMatch | None) -> None:
+        meant = self._with_withheld_gain(self._values).changed(**values)
+        self._add_undo_step(meant)
+        self.preset, self.withheld_gain_db, self.match = preset, None, match
+        self.loads += 1
+        self._publish_guarded(meant, asked=self._values)
 
     def _recall(self, snapshot: Any) -> None:
-        stored, self.preset, self.withheld_gain_db = snapshot
+        stored, self.preset, self.withheld_gain_db, self.match = snapshot
         self.loads += 1
         # In silence, going back to a level that was once let through is no surprise.
         asked = self._values if self.playing else stored
@@ -111,7 +153,7 @@ class ShapeModel(Model[Settings]):
             self.loads += 1
             is_touched = self.can_undo or self.can_redo or "slope_db_per_octave" in changes
             if not is_touched and before == _untouched(before):
-                self.preset = None
+                self.preset = self.match = None
                 self._values = before = replace(before, **_untouched(after).preset_values())
                 after = before.changed(**changes)
         self._add_undo_step(after, in_burst=in_burst)

@@ -39,7 +39,7 @@ FLAGS = {
     "play": f"{FILTER} --source --duration --level --gain --auto-gain --loop --record "
     "--input-device --output-device --host-api --rate --block-size --osc-port --osc-host"
     " --apply-to",
-    "process": f"{FILTER} --out-dir --gain --bits --limit --apply-to",
+    "process": f"{FILTER} --out-dir --gain --bits --limit --apply-to --match --amount --loudness",
     "noise": f"{FILTER} --duration --rate --channels --level --seed --periodic --routing "
     "--speaker --step --bits",
     "analyze": "--bands --fit --calibration --channel --periodic --json --reference --save-ir "

@@ -35,7 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
     options.refuse_existing(arguments.output, arguments.force)
     with progress_bar("Analysing") as progress:
         match = match_files(arguments.input, arguments.reference, progress)
-    curve, preset = match.curve_at(arguments.amount), match.preset(arguments.amount)
+    chosen = match.at(arguments.amount)
+    curve, preset = chosen.curve, chosen.preset
     write_curve(arguments.output, preset.name, curve, preset.description)
 
     low, high = (format_number(hz, "Hz") for hz in match.range_hz)

@@ -1,4 +1,4 @@
-"""Rendering the open file: its format, its bit depth, and what happens to peaks that would clip."""
+"""Rendering the open file: its format, its bit depth and its level."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -15,15 +15,15 @@ from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
 from ...app.settings import two_channels_notice
 from ...app.task import Progress
-from ..kit.controls import Dropdown, Segmented
+from ..kit.controls import Dropdown
 from ..kit.dialog import Dialog
 from ..kit.workspace import Context
+from .level_rows import LevelRows
 
-_DEPTHS: tuple[SampleFormat, ...] = "pcm16", "pcm24", "pcm32", "float32"
-_PEAK_HINTS = {
-    "lower": "The whole file is turned down until its highest peak fits.",
-    "limit": "The file stays as loud as you hear it, and only the peaks are turned down.",
-    "float": "Float samples hold peaks above full scale, so nothing is turned down.",
+DEPTHS: tuple[SampleFormat, ...] = "pcm16", "pcm24", "pcm32", "float32"
+FORMAT_NAMES = {
+    each.label: f"{each.label} ({formats.suffixes_of(each)[0]}{', lossy' * bool(each.codec)})"
+    for each in formats.WRITABLE
 }
 
 
@@ -48,35 +48,19 @@ class RenderDialog(Dialog):
         self.format = Dropdown(
             "Format",
             "A lossy format is smaller, but changes the sound a little each time.",
-            {
-                each.label: f"{each.label} ({formats.suffixes_of(each)[0]}"
-                f"{', lossy' * bool(each.codec)})"
-                for each in formats.WRITABLE
-            },
+            FORMAT_NAMES,
         )
         self.format.show_choice(choices.container_for(source).label)
         self.bit_depth = Dropdown("Bit depth", "16 bits are dithered. Float holds any peak.")
         self._own_depth: SampleFormat = reader.sample_format or "pcm24"
-        self._depth: SampleFormat = choices.depth if choices.depth in _DEPTHS else self._own_depth
-        self.peaks = Segmented(
-            "Peaks",
-            "What is done if the result would pass full scale.",
-            {"lower": "Lower the file", "limit": "Limit the peaks"},
-        )
-        self.peaks.show_choice("limit" if choices.limit else "lower")
+        self._depth: SampleFormat = choices.depth if choices.depth in DEPTHS else self._own_depth
         self.add_row("Format", self.format)
         self.add_row("Bit depth", self.bit_depth)
-        self.add_row("If it would clip", self.peaks)
-        self.hint = self.add_text("")
+        self.levels = LevelRows(self, choices, self._is_float)
         self.add_buttons("Render…", "Choose where to save it.", self._render)
         self.format.currentIndexChanged.connect(self._show_depths)
         self.bit_depth.chosen.connect(self._choose_depth)
-        self.peaks.chosen.connect(self._show_hint)
         self._show_depths()
-
-    @property
-    def _limit(self) -> bool:
-        return self.peaks.buttons["limit"].isChecked()
 
     @property
     def _container(self) -> formats.Container:
@@ -88,7 +72,7 @@ class RenderDialog(Dialog):
 
     def _show_depths(self) -> None:
         container = self._container
-        held = {stored_format(container, depth) for depth in (*_DEPTHS, self._depth)}
+        held = {stored_format(container, depth) for depth in (*DEPTHS, self._depth)}
         options = {depth: samples.describe(depth) for depth in samples.BITS if depth in held}
         self.bit_depth.set_options(options or {None: "Not for a lossy format"})
         self.bit_depth.show_choice(stored_format(container, self._depth))
@@ -97,7 +81,7 @@ class RenderDialog(Dialog):
             self.show_problem(" ".join(self._check_format()), "warning")
         except SpectiltError as error:
             self.show_problem(str(error))
-        self._show_hint()
+        self.levels.show()
 
     def _check_format(self) -> list[str]:
         """What the chosen format would change of the file. Raises if it cannot hold it at all."""
@@ -115,23 +99,25 @@ class RenderDialog(Dialog):
 
     def _choose_depth(self, depth: SampleFormat) -> None:
         self._depth = depth
-        self._show_hint()
+        self.levels.show()
 
-    def _show_hint(self) -> None:
-        floating = self.bit_depth.choice is not None and samples.is_float(self.bit_depth.choice)
-        self.hint.setText(_PEAK_HINTS["limit" if self._limit else "float" if floating else "lower"])
-        self.fit()
+    def _is_float(self) -> bool:
+        return self.bit_depth.choice is not None and samples.is_float(self.bit_depth.choice)
 
     def _render(self) -> bool:
         self._check_format()
         context, source, container = self._context, self._source, self._container
-        depth, limit, suffixes = self.bit_depth.choice, self._limit, formats.suffixes_of(container)
+        depth, limit, suffixes = (
+            self.bit_depth.choice,
+            self.levels.limit,
+            formats.suffixes_of(container),
+        )
         target = context.choose_target(
             "Render the file", self._suggested_name, {container.label: " ".join(suffixes)}
         )
         if target is None:
             return False
-        playback = self._playback
+        playback, loudness_lufs = self._playback, self.levels.loudness_lufs
 
         def work(progress: Progress) -> RenderResult:
             return process_file(
@@ -141,17 +127,16 @@ class RenderDialog(Dialog):
                 progress,
                 sample_format=depth,
                 limit=limit,
+                loudness_lufs=loudness_lufs,
                 container=container,
             )
 
         def done(result: RenderResult) -> None:
             notices = (notice.replace(one_line(target), "It", 1) for notice in result.notices)
             message = " ".join([f"The result is saved as {target}.", *notices])
-            # Lowering or limiting is what was asked for, and no problem.
-            expected = bool(result.lowered_db or result.limited_db)
-            context.notify(message, problem=len(result.notices) > expected)
+            context.notify(message, problem=result.has_problem)
 
-        as_the_source = self._depth == self._own_depth
-        self._remember(RenderChoices(container.label, "" if as_the_source else self._depth, limit))
+        chosen_depth = "" if self._depth == self._own_depth else self._depth
+        self._remember(RenderChoices(container.label, chosen_depth, limit, loudness_lufs))
         context.run_job(f"Rendering {one_line(target.name)}", work, done)
         return True

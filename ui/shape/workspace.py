@@ -1,6 +1,5 @@
 """Shape: the plot, its controls and its commands, joined to the model and the engine."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,9 +8,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QMenu
 
 from ...app.errors import SpectiltError
-from ...app.files.formats import READABLE_SUFFIXES
 from ...app.notices import Remedy
-from ...app.playback.parameters import PlaybackParameters, curve_of, flattened, playback_of
+from ...app.playback.parameters import (
+    PlaybackParameters,
+    curve_of,
+    flattened,
+    playback_of,
+    rendered_playback_of,
+)
 from ...app.render.choices import RenderChoices
 from ...app.settings import SLOPE, Settings, two_channels_notice
 from ...app.shape.parts import PartEditor
@@ -30,11 +34,11 @@ from .match_panel import MatchPanel
 from .panel import ShapePanel, SlopeControl
 from .player import PlayerStrip
 from .presets import PresetPicker
+from .song_list import SongList
+from .songs import Songs
 
 if TYPE_CHECKING:
     from ...app.live.status import PlaybackStatus
-
-_AUDIO_KINDS = {"Audio and video": " ".join(READABLE_SUFFIXES)}
 
 
 class ShapeWorkspace(Workspace):
@@ -56,15 +60,18 @@ class ShapeWorkspace(Workspace):
 
         self.presets = PresetPicker(context)
         self.slots = Segmented("Compare", "Two settings to switch between.", {"A": "A", "B": "B"})
-        self.slots.chosen.connect(self._choose_slot)
+        self.slots.chosen.connect(self.model.choose_slot)
         self._copy = Button("Copy to B", "Make the other slot like this one.", role="flat")
         self._copy.clicked.connect(self.model.copy_to_other_slot)
         self.bypass = Button.bound(self.model, "bypass")
         self.slope = SlopeControl(self.model, self.view)
         self.plot = CurvePlot(self.parts, self.slope.slider.track, self.response)
         self.phase_plot = PhasePlot(self.response)
-        self.match = MatchPanel(context, _AUDIO_KINDS)
-        self.strip = PlayerStrip(context, self.choose_file, self.match.button)
+        self.songs = Songs(self, context)
+        self.song_list = SongList(self.songs, self.render_all)
+        self.match = MatchPanel(context, self.songs)
+        render = Button("Render…", "Write this song with its curve to a file.", self.render_file)
+        self.strip = PlayerStrip(context, self.songs.choose_files, self.match.button, render)
         self.panel = ShapePanel(self.model, self.view)
         self.add_menu = QMenu(self)
         self.add_menu.aboutToShow.connect(self._fill_add_menu)
@@ -72,13 +79,17 @@ class ShapeWorkspace(Workspace):
         add.clicked.connect(lambda: self.add_menu.popup(add.mapToGlobal(add.rect().bottomLeft())))
         top = row(self.presets, add, None, self.slots, self._copy, self.bypass, margins=(10, 6))
         plots = (self.plot, 7), (self.phase_plot, 2), (self.match, 4)
-        main = column(top, *plots, self.slope, self.strip, spacing=0)
+        middle = row(self.song_list, (column(*plots, self.slope, spacing=0), 1), spacing=0)
+        main = column(top, (middle, 1), self.strip, spacing=0)
         self.notice_area = NoticeSlot()
         self.lay_out(main, column(self.panel, self.notice_area, spacing=0))
         self.plot.fit_requested.connect(self._zoom_to_curve)
         self._add_commands()
         self.view.observe(self._follow_view)
         self.model.observe(self._follow_settings)
+        self.songs.album.observe(self._follow_songs)
+        self.match.listen.switched.connect(self._follow_songs)
+        self._follow_songs()
 
     def response(self, *, live: bool = False) -> Response:
         """The filter as it is set or, if `live`, as it sounds under bypass and modulation."""
@@ -90,7 +101,11 @@ class ShapeWorkspace(Workspace):
         return response_of(curve, self._rate_hz)
 
     def playback(self) -> PlaybackParameters:
-        return playback_of(self.model.values)
+        playback = playback_of(self.model.values)
+        if playback.source == "file" and self._player.hears_reference:
+            gain_db = self._player.reference_gain_db(playback)
+            return PlaybackParameters("file", gain_db=gain_db, muted=playback.muted)
+        return playback
 
     def prepare_to_play(self) -> None:
         if self.model.values.source == "file" and not self._player.path:
@@ -141,39 +156,42 @@ class ShapeWorkspace(Workspace):
         self._follow_settings(self.model.values)
 
     def left(self) -> None:
+        self.songs.save()
         for topic in self._notices:
             self._show_notice(topic, "")
 
-    def choose_file(self) -> None:
-        if path := self.context.choose_file("Open an audio file", _AUDIO_KINDS):
-            self.open_file(path)
-
     def open_file(self, path: Path, *others: Path) -> bool:
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() == ".json" and not others:
             self.presets.open_file(path)
         else:
-            self._load(path)
-            self.model.set(source="file")
+            self.songs.open([path, *others])
         return True
 
     def render_file(self) -> None:
-        source = self._player.path
-        if source is None:
+        album = self.songs.album
+        if not (album.current and self._player.path):
             raise SpectiltError("There is no file to render. Open one, or drop one on the window.")
         from .render_dialog import RenderDialog  # late, as it loads the readers and writers
 
-        def remember(choices: RenderChoices) -> None:
-            self._render_choices = choices
+        playback = rendered_playback_of(album.edits_of(album.current).values)
+        choices = self._render_choices, self._remember_render_choices
+        RenderDialog(self, self.context, album.current.path, playback, *choices).open()
 
-        playback = playback_of(replace(self.model.values, source="file", bypass=False, mute=False))
-        RenderDialog(self, self.context, source, playback, self._render_choices, remember).open()
+    def render_all(self) -> None:
+        if not self.songs.album.is_list:
+            self.render_file()
+            return
+        from .render_all_dialog import RenderAllDialog
+
+        choices = self._render_choices, self._remember_render_choices
+        RenderAllDialog(self, self.context, self.songs.album, *choices).open()
 
     def save_state(self) -> ShapeState:
         model = self.model
         return ShapeState(
             *self.view.both,
             folds=self.panel.folds(),
-            file=str(self._player.path or ""),
+            file=self.songs.current_file,
             preset=model.preset.name if model.preset else "",
             slot=model.slot,
             other_slot=model.other_slot,
@@ -187,22 +205,16 @@ class ShapeWorkspace(Workspace):
         self.presets.restore_name(state.preset)
         self.model.restore_slots(state.slot, state.other_slot)
         self.view.fit(self.response())
-        if state.file:
-            with suppress(SpectiltError, OSError):
-                if Path(state.file).is_file():
-                    self._load(Path(state.file))
-            if self._player.path is None and self.model.values.source == "file":
-                self.context.notify(
-                    f"{state.file} cannot be opened any more. Open another file.",
-                    holds=lambda: not self._player.path and self.model.values.source == "file",
-                )
+        self.songs.restore(state.file)
 
     def _add_commands(self) -> None:
         """No key is a bare letter, which on the slope slider begins the name of a colour."""
         add, model, presets = self.add_command, self.model, self.presets
-        add("File", "&Open an audio file…", self.choose_file, "Ctrl+O")
+        add("File", "&Open songs…", self.songs.choose_files, "Ctrl+O")
+        add("File", "Open a fol&der of songs…", self.songs.choose_folder)
         add("File", "&Match a reference track…", self.match.choose_reference, "Ctrl+Shift+M")
         add("File", "Re&nder the file…", self.render_file, "Ctrl+Shift+R")
+        add("File", "Render &all songs…", self.render_all, "Ctrl+Shift+A")
         add("File", "&Export the filter…", self._export, "Ctrl+E")
         add("File", "&Save preset…", presets.ask_to_save, "Ctrl+S")
         add("File", "Open a &preset file…", presets.open_file)
@@ -222,16 +234,20 @@ class ShapeWorkspace(Workspace):
         add("Edit", "Switch the filter off or on", self.parts.switch, "Ctrl+Shift+B")
         add("View", "Zoom to the curve", self._zoom_to_curve, "Ctrl+0")
         add("Sound", "&Bypass", self.bypass.click, "Ctrl+B", "\\").setAutoRepeat(False)
-        add("Sound", "Back to the file's start", partial(self.strip.waveform.seek, 0.0), "Home")
+        add("Sound", "Back to the file's start", self.strip.waveform.rewind, "Home")
+        add("Sound", "Song or reference", self.match.listen.switch, "=").setAutoRepeat(False)
+        add("Sound", "Previous song", partial(self.songs.step, -1), "Ctrl+Up")
+        add("Sound", "Next song", partial(self.songs.step, 1), "Ctrl+Down")
 
     def _export(self) -> None:
         self.context.export_filter(self._curve, apply_to=self.model.values.apply_to)
 
-    def _load(self, path: Path) -> None:
-        self._player.open(path.absolute())
+    def _remember_render_choices(self, choices: RenderChoices) -> None:
+        self._render_choices = choices
+
+    def _follow_songs(self) -> None:
+        self.song_list.setVisible(self.songs.album.is_list and self.model.values.source == "file")
         self.strip.show_file()
-        self.match.follow_song()
-        self._show_channels_notice()
 
     def _fill_add_menu(self) -> None:
         self.add_menu.clear()
@@ -244,10 +260,6 @@ class ShapeWorkspace(Workspace):
         self.parts.select_next(step)
         if self.parts.selected:
             self.plot.setFocus()
-
-    def _choose_slot(self, slot: str) -> None:
-        if slot != self.model.slot:
-            self.model.switch_slot()
 
     def _follow_view(self, view: View) -> None:
         self.plot.show_view(view)

@@ -9,7 +9,7 @@ from scipy.signal.windows import tukey
 
 from spectilt.app.errors import CancelledError, SpectiltError
 from spectilt.app.playback.parameters import PlaybackParameters
-from spectilt.app.render.batch import plan_batch, process_batch
+from spectilt.app.render.batch import plan_batch, run_batch
 from spectilt.app.render.chain import OfflineChain
 from spectilt.app.render.process import process_file
 from spectilt.dsp.analysis.loudness import LoudnessSpectrum
@@ -228,7 +228,7 @@ def test_cancelling_a_batch_leaves_no_part_files(tmp_path):
         raise CancelledError
 
     with pytest.raises(CancelledError):
-        list(process_batch(jobs, DARKER, cancel))
+        list(run_batch(jobs, lambda job, progress: process_file(*job, DARKER, progress), cancel))
     assert not list(tmp_path.glob(".*"))
     written = list(tmp_path.glob("*.flac"))
     assert len(written) < 200

@@ -138,9 +138,9 @@ def test_a_drastic_curve_is_told_of(spectrum):
 
 def test_the_amount_scales_the_gain(spectrum):
     match = Match(spectrum(song()), spectrum(shaped(song(), **KNOWN)))
-    np.testing.assert_allclose(gain_db(match.curve_at(40)), 0.4 * gain_db(match.curve), atol=0.01)
-    assert match.curve_at(0).is_flat
-    differences_db = [match.difference_db(match.curve_at(amount)) for amount in (0, 50, 100)]
+    np.testing.assert_allclose(gain_db(match.at(40).curve), 0.4 * gain_db(match.curve), atol=0.01)
+    assert not gain_db(match.at(0).curve).any()
+    differences_db = [match.difference_db(match.at(amount).curve) for amount in (0, 50, 100)]
     assert differences_db == pytest.approx(np.array([1, 0.5, 0]) * match.difference_db(), abs=0.1)
 
 

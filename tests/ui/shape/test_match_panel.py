@@ -43,7 +43,7 @@ def panel(window, tmp_path):
     control(window, "Match").click()
     QApplication.processEvents()
     drop(window, panel.plot, tmp_path / "hit.flac")
-    wait_until(lambda: panel.model.match)
+    wait_until(lambda: panel.plot.match)
     return panel
 
 
@@ -70,10 +70,8 @@ def test_a_dropped_reference_sets_the_curve_and_the_amount_scales_it(window, pan
     assert not gain_db(window).any()
 
     model = window.shape_model
-    model.set(bells=[(500, 3, 1)])  # on another curve, so the match replaces it
+    model.set(slope_db_per_octave=3, bells=[(500, 3, 1)])  # the match replaces the slope alone
     panel.model.set(amount_percent=80)
-    assert not model.values.bells
-    model.set(bells=[(500, 3, 1)])
     panel.model.set(amount_percent=30)
     assert model.values.bells == ((500, 3, 1),)
     np.testing.assert_allclose(gain_db(window), 0.3 * KNOWN_DB, atol=0.3)
@@ -82,7 +80,7 @@ def test_a_dropped_reference_sets_the_curve_and_the_amount_scales_it(window, pan
 def test_a_track_dropped_elsewhere_is_the_next_song_and_is_matched_too(window, panel, tmp_path):
     soundfile.write(tmp_path / "next.wav", 0.1 * shaped(song(), 3), RATE_HZ, "FLOAT")
     drop(window, window.shape.plot, tmp_path / "next.wav")
-    wait_until(lambda: panel.model.match and panel.model.match.song.name == "next.wav")
+    wait_until(lambda: window.shape_model.match and not window.notices.jobs)
     np.testing.assert_allclose(gain_db(window), KNOWN_DB - curve_db(HZ, RATE_HZ, 3), atol=0.3)
     assert int(window.shape.view.values.range_db) > np.abs(gain_db(window)).max() > 9
 

@@ -38,7 +38,7 @@ def test_the_choices_reach_the_file_and_come_back(ask, window, song, tmp_path): 
     ]
     dialog.bit_depth.setCurrentIndex(1)
     dialog.bit_depth.activated.emit(1)
-    dialog.peaks.buttons["limit"].click()
+    dialog.levels.peaks.buttons["limit"].click()
     control(dialog, "Render…").click()
     wait_until(lambda: "It had its peaks limited" in str(window.notices.messages), seconds=300)
     got, reader = read_all(tmp_path / "song tilted.m4a")
@@ -47,7 +47,7 @@ def test_the_choices_reach_the_file_and_come_back(ask, window, song, tmp_path): 
     assert np.median(np.abs(got)) > 7 * np.median(np.abs(song))
     dialog = ask()
     assert (dialog.format.choice, dialog.bit_depth.choice) == ("Apple Lossless", "pcm24")
-    assert dialog.peaks.buttons["limit"].isChecked()
+    assert dialog.levels.peaks.buttons["limit"].isChecked()
 
 
 def test_what_a_format_would_change_is_said_before_the_render(ask):

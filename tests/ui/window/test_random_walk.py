@@ -83,7 +83,7 @@ def test_a_random_walk_over_the_controls_sends_out_nothing_harmful(window, tmp_p
 
     def match_a_reference():
         window.shape.match.use_reference(tmp_path / "dark.wav")
-        wait_until(lambda: window.shape.match.model.match and not window.notices.jobs)
+        wait_until(lambda: window.shape_model.match and not window.notices.jobs)
 
     def change_devices():
         window.use_devices(next(devices))
