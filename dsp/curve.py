@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 from . import units
 from .checks import band_in, number_in
 from .kernels import cookbook
+from .kernels.controls import alpha_of, band_at_rate, bend_at_rate, pass_section, section_at_rate
 
-# What is left of a band that lay wholly above what the sample rate can carry.
-_SQUEEZED_BAND_RATIO = 1.1
 _STEEPEST_DB_PER_OCTAVE = round(units.MAX_SLOPE_DB_PER_OCTAVE, 4)
 
 
@@ -21,12 +20,6 @@ def check_slope(value: float) -> float:
     return number_in(
         "slope_db_per_octave", value, -_STEEPEST_DB_PER_OCTAVE, _STEEPEST_DB_PER_OCTAVE
     )
-
-
-def alpha_of(slope_db_per_octave: float) -> float:
-    alpha = slope_db_per_octave / units.DB_PER_OCTAVE_PER_ALPHA
-    # A rounded 6.0206 dB/octave means 1, and is not worth ten more biquads.
-    return float(round(alpha)) if abs(alpha) > 1 and abs(alpha) % 1 < 1e-6 else alpha
 
 
 class Bend(NamedTuple):
@@ -94,6 +87,7 @@ _LIMITS = {
     "gain_db": (-units.MAX_BELL_GAIN_DB, units.MAX_BELL_GAIN_DB),
     "q": (units.MIN_BELL_Q, units.MAX_BELL_Q),
 }
+_SHELF_KINDS = {"low": cookbook.LOW_SHELF, "high": cookbook.HIGH_SHELF}
 _CHOICES = {"side": units.SIDES, "db_per_octave": units.PASS_DB_PER_OCTAVE}
 
 
@@ -184,20 +178,12 @@ class Curve:
     def sections(self) -> tuple[FilterSection, ...]:
         """The bells, shelves, high-pass and low-pass, in that order. Some may have no gain."""
         sections = [FilterSection(cookbook.BELL, *bell) for bell in self.bells]
-        for side, *numbers in self.shelves:
-            kind = cookbook.LOW_SHELF if side == "low" else cookbook.HIGH_SHELF
-            sections.append(FilterSection._make((kind, *numbers)))
-        for each, kind, first_order in (
-            (self.high_pass, cookbook.HIGH_PASS, cookbook.FIRST_ORDER_HIGH_PASS),
-            (self.low_pass, cookbook.LOW_PASS, cookbook.FIRST_ORDER_LOW_PASS),
-        ):
+        sections += [FilterSection(_SHELF_KINDS[each.side], *each[1:]) for each in self.shelves]
+        for each, kind in (self.high_pass, cookbook.HIGH_PASS), (self.low_pass, cookbook.LOW_PASS):
             if each:
-                hz, order = each.frequency_hz, each.order
-                sections += [FilterSection(first_order, hz, 0.0, 0.5)] * (order % 2)
-                for pair in range(order // 2):
-                    sections.append(
-                        FilterSection(kind, hz, 0.0, cookbook.butterworth_q(order, pair))
-                    )
+                for index in range((each.order + 1) // 2):
+                    section_kind, q = pass_section(kind, each.order, index)
+                    sections.append(FilterSection(section_kind, each.frequency_hz, 0.0, q))
         return tuple(sections)
 
     @property
@@ -216,30 +202,28 @@ class Curve:
         rate_hz = number_in("sample_rate_hz", sample_rate_hz, units.MIN_RATE_HZ, units.MAX_RATE_HZ)
         top_hz = units.MAX_TOP_PER_RATE * rate_hz
         low_hz, high_hz = self.band_hz
-        if low_hz >= top_hz:
-            if not squeeze:
-                raise ValueError(
-                    f"band_hz must begin below {top_hz:g} Hz at a sample rate of {rate_hz:g} Hz, "
-                    f"not at {low_hz:g} Hz"
-                )
-            low_hz = top_hz / _SQUEEZED_BAND_RATIO
+        if low_hz >= top_hz and not squeeze:
+            raise ValueError(
+                f"band_hz must begin below {top_hz:g} Hz at a sample rate of {rate_hz:g} Hz, "
+                f"not at {low_hz:g} Hz"
+            )
         frequencies_hz = [each.frequency_hz for each in (*self.bends, *self.sections)]
         if max(high_hz, self.pivot_hz, *frequencies_hz) <= top_hz:
             return self
-        highest_bend_hz = top_hz if self.edges == "shelf" else units.MAX_FREQUENCY_HZ
-        end_hz = units.MAX_BELL_PER_RATE * rate_hz
-        high_pass, low_pass = self.high_pass, self.low_pass
+
+        def carried(kind: int, row: Any) -> Any:
+            hz = row and section_at_rate(kind, row.frequency_hz, rate_hz)
+            return row._replace(frequency_hz=hz) if hz else None
+
+        low_hz, high_hz, pivot_hz = band_at_rate(low_hz, high_hz, self.pivot_hz, rate_hz)
+        edges = units.EDGES.index(self.edges)
         return replace(
             self,
-            band_hz=(low_hz, min(high_hz, top_hz)),
-            pivot_hz=min(self.pivot_hz, top_hz),
-            bends=[(min(hz, highest_bend_hz), change) for hz, change in self.bends],
-            bells=[b for b in self.bells if b.frequency_hz < end_hz],
-            shelves=[
-                (side, min(hz, end_hz), gain_db, q)
-                for side, hz, gain_db, q in self.shelves
-                if side == "low" or hz < end_hz
-            ],
-            high_pass=high_pass and (min(high_pass.frequency_hz, end_hz), high_pass.db_per_octave),
-            low_pass=low_pass if low_pass and low_pass.frequency_hz < end_hz else None,
+            band_hz=(low_hz, high_hz),
+            pivot_hz=pivot_hz,
+            bends=[(bend_at_rate(hz, edges, rate_hz), change) for hz, change in self.bends],
+            bells=filter(None, [carried(cookbook.BELL, each) for each in self.bells]),
+            shelves=filter(None, [carried(_SHELF_KINDS[each.side], each) for each in self.shelves]),
+            high_pass=carried(cookbook.HIGH_PASS, self.high_pass),
+            low_pass=carried(cookbook.LOW_PASS, self.low_pass),
         )

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import ideal, units
 from .checks import integer_in, number_in
-from .control_vector import control_vector_of, log_omega_of
+from .control_vector import control_vector_of
 from .curve import Curve, FilterSection, Rows, check_bells, check_bends, check_pass, check_shelves
 from .kernels import cookbook, pole_zero_design
 from .kernels import edges as edge_filters
+from .kernels.controls import log_omega_of
 from .native import layouts
 
 MIN_ORDER = 4

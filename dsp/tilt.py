@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import units
-from .control_vector import apply_to_index, control_vector_of, write_alpha, write_parts
+from .control_vector import apply_to_index, control_vector_of, write_parts
 from .curve import (
     Bell,
     Bend,
@@ -16,7 +16,6 @@ from .curve import (
     Pass,
     Rows,
     Shelf,
-    alpha_of,
     check_bells,
     check_bends,
     check_pass,
@@ -24,7 +23,8 @@ from .curve import (
     check_slope,
 )
 from .designs import design_curve
-from .native.filters import NativeFilter, restart
+from .kernels.controls import restart, write_slope
+from .native.filters import NativeFilter
 from .native.layouts import ALPHA
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
@@ -148,7 +148,7 @@ class Tilt:
         if abs(alpha) <= 1 and abs(before) <= units.DB_PER_OCTAVE_PER_ALPHA:
             self._filter.target[ALPHA] = alpha  # the other stages stay flat
         else:
-            write_alpha(self._filter.target, alpha_of(self._slope))
+            write_slope(self._filter.target, self._slope, 0.0, 0.0)
 
     @property
     def band_hz(self) -> tuple[float, float]:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ...dsp import units
 from ...dsp.analysis.loudness import k_weighting
 from ...dsp.control_vector import noise_band_hz
+from ...dsp.kernels.controls import restart
 from ...dsp.native.callback_layouts import CHUNK_FRAMES, CORRECTION_CHANNEL
-from ...dsp.native.filters import restart
 from ..correction import level
 from ..correction.correction import ChannelCorrection, Correction
 from ..hardware.shared_memory import SharedMemory

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.control_vector import control_vector_of, noise_control_vector, write_alpha, write_parts
+from ...dsp.control_vector import control_vector_of, noise_control_vector, write_parts
+from ...dsp.curve import Curve
+from ...dsp.kernels.controls import write_gain, write_modulation_times, write_slope
 from ...dsp.native import layouts
-from ...dsp.native.filters import tick_frames
 from .parameters import PlaybackParameters
 from .subsonic import subsonic_corner_hz
 
-_NEPERS_PER_DB = math.log(10) / 20
 _MAX_CUSTOM_BIQUADS = layouts.TILT_STAGES * layouts.SECTIONS
 
 
@@ -26,13 +26,12 @@ def write_tilt(
     corner_hz = subsonic_corner_hz(curve, playback) if live else 0.0
     controls.subsonic_tangent = math.tan(math.pi * corner_hz / sample_rate_hz)
     target = control_vector_of(curve, sample_rate_hz)
-    target[layouts.LOG_GAIN] = playback.gain_db * _NEPERS_PER_DB
-    target[layouts.NORMALISE] = playback.auto_gain
+    write_gain(target, playback.gain_db, playback.auto_gain)
     controls.target[:] = target
     controls.apply_to = layouts.BOTH
     if playback.source != "noise":
         controls.apply_to = units.APPLY_TO.index(playback.apply_to)
-        _write_modulation(controls, playback.tilt.alpha, playback, sample_rate_hz)
+        _write_modulation(controls, curve, playback, sample_rate_hz)
 
 
 def write_noise(controls: Any, playback: PlaybackParameters, sample_rate_hz: float) -> None:
@@ -42,7 +41,7 @@ def write_noise(controls: Any, playback: PlaybackParameters, sample_rate_hz: flo
     corner_hz = subsonic_corner_hz(curve, playback, is_noise=True)
     controls.subsonic_tangent = math.tan(math.pi * corner_hz / sample_rate_hz)
     controls.apply_to = units.APPLY_TO.index(playback.apply_to)
-    _write_modulation(controls, curve.alpha, playback, sample_rate_hz)
+    _write_modulation(controls, curve, playback, sample_rate_hz)
     controls.custom_stages = 0
     if playback.noise_sos is not None:
         sections = controls.custom.reshape(-1, 5)
@@ -52,14 +51,12 @@ def write_noise(controls: Any, playback: PlaybackParameters, sample_rate_hz: flo
 
 
 def _write_modulation(
-    controls: Any, alpha: float, playback: PlaybackParameters, sample_rate_hz: float
+    controls: Any, curve: Curve, playback: PlaybackParameters, sample_rate_hz: float
 ) -> None:
-    tick_seconds = tick_frames(sample_rate_hz) / sample_rate_hz
-    per_alpha = units.DB_PER_OCTAVE_PER_ALPHA
     depths = playback.lfo_depth_db_per_octave, playback.envelope_depth_db_per_octave
-    write_alpha(controls.target, alpha, *(depth / per_alpha for depth in depths))
-    controls.lfo_radians_per_frame = 2 * math.pi * playback.lfo_rate_hz / sample_rate_hz
-    controls.release_per_tick = -math.expm1(-tick_seconds / playback.envelope_release_seconds)
+    write_slope(controls.target, curve.slope_db_per_octave, *depths)
+    times = playback.lfo_rate_hz, playback.envelope_release_seconds
+    write_modulation_times(controls, *times, sample_rate_hz)
 
 
 def _level_sections(sos: NDArray[np.float64]) -> NDArray[np.float64]:

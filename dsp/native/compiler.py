@@ -4,10 +4,10 @@ import inspect
 import json
 import os
 import sys
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from importlib import import_module
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Annotated, Any, NoReturn, TypeVar, get_args
 
 import llvmlite.binding as llvm
 from numba import cfunc, types
@@ -31,7 +31,10 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {
 # Each part is the entry points that importing these modules adds. They are compiled side by side,
 # in processes of their own, so they should take about as long. Kernels call only earlier parts'.
 PARTS = (("filtering.control_tick", "filtering.slope_table"), ("offline", "callback"))
-_entries: list[Callable[..., int]] = []
+_entries: list[Callable[..., Any]] = []
+
+# For an entry point that C calls with something narrower than an `int`'s 64 bits.
+Int32, UInt8 = Annotated[int, types.int32], Annotated[int, types.uint8]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,8 +57,8 @@ def kernels_in(module: ModuleType, *, summing: Container[Any] = ()) -> None:
             (summing_kernel if function in summing else kernel)(function)
 
 
-def entry(function: Callable[..., int]) -> Callable[..., int]:
-    """Make `function` an entry point, a ``cfunc`` from 64-bit integers to one.
+def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make `function` an entry point: a ``cfunc`` with the types of its annotations.
 
     Kernels may call it too. They do so by its symbol, so it can be compiled apart from them.
     """
@@ -66,8 +69,12 @@ def entry(function: Callable[..., int]) -> Callable[..., int]:
     return external
 
 
-def _signature(function: Callable[..., int]) -> Any:
-    return types.int64(*[types.int64] * function.__code__.co_argcount)
+def _signature(function: Callable[..., Any]) -> Any:
+    *arguments, result = (
+        {int: types.int64, float: types.float64}.get(each) or get_args(each)[1]
+        for each in function.__annotations__.values()
+    )
+    return result(*arguments)
 
 
 def main(part: int, quickly: bool) -> None:
@@ -79,6 +86,11 @@ def main(part: int, quickly: bool) -> None:
         compiled += compiler_output(rest)
     if not part:
         cache.write(key, compiled)  # here, so that it is kept even if whoever asked has quit
+    exit_with(compiled)
+
+
+def exit_with(compiled: bytes) -> NoReturn:
+    """End a compiling process, with what `compiler_output` is to return."""
     sys.stdout.flush()
     sys.stdout.buffer.write(OUTPUT_MARK + compiled)
     sys.stdout.flush()
@@ -88,16 +100,26 @@ def main(part: int, quickly: bool) -> None:
 def _compile(part: int, quickly: bool) -> bytes:
     """A line of JSON about the entry points of a part, then their object code."""
     machine = target_machine()
+    parts = [[f"..kernels.{name}" for name in names] for names in PARTS[: part + 1]]
+    code = machine.emit_object(optimised_module(parts, machine, quickly))
+    argument_counts = {function.__name__: function.__code__.co_argcount for function in _entries}
+    return json.dumps([argument_counts, len(code)]).encode() + b"\n" + code
+
+
+def optimised_module(
+    parts: Sequence[Sequence[str]], machine: llvm.TargetMachine, quickly: bool
+) -> llvm.ModuleRef:
+    """The entry points that the last of `parts` adds. A part is the names of its modules."""
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     if quickly:
         _collect_ir_in(module)
         # The biquads are written in a good order. Rescheduled, they spill more registers.
         llvm.set_option("spectilt", "-enable-misched=false")
-    for names in PARTS[: part + 1]:
+    for names in parts:
         _entries.clear()
         for name in names:
-            import_module(f"..kernels.{name}", __package__)
+            import_module(name, __package__)
     symbols = {}
     for function in _entries:
         compiled = cfunc(_signature(function), **_OPTIONS)(_caller_of(function))
@@ -108,12 +130,10 @@ def _compile(part: int, quickly: bool) -> bytes:
         module.get_function(name).name = symbol
     _hide_all_but_entries(module)
     _optimise(module, machine)
-    code = machine.emit_object(module)
-    argument_counts = {function.__name__: function.__code__.co_argcount for function in _entries}
-    return json.dumps([argument_counts, len(code)]).encode() + b"\n" + code
+    return module
 
 
-def _caller_of(function: Callable[..., int]) -> Any:
+def _caller_of(function: Callable[..., Any]) -> Any:
     """A function of the same arguments that only calls `function`.
 
     Were `function` itself the ``cfunc``, numba would compile each kernel that it calls once more.

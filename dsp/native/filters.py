@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import hashlib
-import math
 import zlib
 from typing import Any
 
@@ -12,19 +11,9 @@ from numpy.typing import NDArray
 
 from .. import units
 from ..checks import integer_in, number_in
+from ..kernels.controls import restart
 from . import layouts
 from .loader import load
-
-
-def tick_frames(sample_rate_hz: float) -> int:
-    """Rounded down, so that a glide is never late."""
-    return max(1, math.floor(sample_rate_hz / layouts.TICKS_PER_SECOND))
-
-
-def restart(state: Any, sample_rate_hz: float, *, is_noise: bool) -> None:
-    """Make a filter forget its past, and begin at its target when it next runs."""
-    state.is_noise, state.tick_frames = is_noise, tick_frames(sample_rate_hz)
-    state.sample_rate_hz, state.started = sample_rate_hz, 0
 
 
 def current_cascade(state: Any) -> Any:

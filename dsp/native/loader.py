@@ -105,16 +105,19 @@ def _compile() -> bytes:
 
 
 def start_compiler(part: int, quickly: bool) -> "Popen[bytes]":
+    return start_numba(f"from {__package__}.compiler import main; main({part}, {quickly})")
+
+
+def start_numba(statements: str, **settings: str) -> "Popen[bytes]":
     """In another process, which keeps numba's memory and its hold on the GIL out of this one."""
     from subprocess import DEVNULL, PIPE, Popen
 
     # The user's numba settings, but for the processor's, could put checks that raise into the code.
     env = {k: v for k, v in os.environ.items() if k.startswith("NUMBA_CPU_") or k[:6] != "NUMBA_"}
-    env |= _COMPILER_SETTINGS | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    env |= _COMPILER_SETTINGS | settings | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     # It has no use for collecting garbage, nor for scipy, which numba would load.
     code = "import gc, sys; gc.disable(); sys.modules['scipy'] = None\n"
-    code += f"from {__package__}.compiler import main; main({part}, {quickly})"
-    command = [sys.executable, "-P", "-c", code]
+    command = [sys.executable, "-P", "-c", code + statements]
     return Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, env=env)
 
 
