@@ -10,7 +10,7 @@ from ...dsp.curve import Curve
 from ..errors import SpectiltError
 from ..model import Model
 from ..parameters import FINE_FACTOR, Number, Table, is_on
-from ..playback.parameters import curve_of, flattened
+from ..playback.parameters import curve_of
 from ..settings import BELLS_AND_SHELVES, TABLES, Settings
 from .response import MUSIC_BAND_HZ
 
@@ -61,10 +61,10 @@ class Part(NamedTuple):
 
     def curve_in(self, settings: Settings) -> Curve:
         """The curve that this part makes by itself, when it is on."""
-        flat = flattened(curve_of(settings))
         row = self.table.numbers_of(self.row_in(settings))
         tables = dict.fromkeys(TABLES, ()) | {self.field: (row,)}
-        return curve_of(replace(settings, slope_db_per_octave=0.0, edges=flat.edges, **tables))
+        edges = "exact" if settings.edges == "cut" else settings.edges
+        return curve_of(replace(settings, slope_db_per_octave=0.0, edges=edges, **tables))
 
     def describe(self, settings: Settings) -> str:
         """Such as ``Bell   63 Hz   −6.0 dB   Q 4.00``."""

@@ -64,9 +64,10 @@ class Response:
         """The dB that the gain at `hz` rises by for each dB/octave of slope."""
         return float(ideal.slope_db(replace(self.curve, slope_db_per_octave=1.0), np.array(hz)))
 
-    def slope_db_at(self, hz: float) -> float:
-        """What the slope adds by itself."""
-        return float(ideal.slope_db(self.curve, np.array(hz)))
+    @cached_property
+    def slope_db_at_limits(self) -> list[float]:
+        """What the slope adds by itself at the two ends of the band."""
+        return ideal.slope_db(self.curve, np.array(self.curve.band_hz)).tolist()
 
 
 def part_line(

@@ -71,6 +71,7 @@ class SeriesItem(pg.PlotCurveItem):
             brush=theme.colour(series.colour, series.opacity),
             fillLevel=baseline_y if filled else None,
             connect="pairs" if in_segments and series.smooth else "finite",
+            skipFiniteCheck=in_segments and series.smooth,  # those pairs have no gaps
             antialias=not filled,  # a fill is made of strips, whose seams would show
         )
 

@@ -66,8 +66,8 @@ class MagnitudePlot(Plot):
 
     def compose(self) -> None:
         settings, asked, live = self._model.values, self._response(), self._response(live=True)
-        tolerance_db = _LINE_TOLERANCE_PIXELS * self._db_per_pixel
-        points = simplify_line(live.hz, live.gain_db, tolerance_db)
+        pixel_db = (self.y_axis.high - self.y_axis.low) / self.area.height()
+        points = simplify_line(live.hz, live.gain_db, _LINE_TOLERANCE_PIXELS * pixel_db)
         series = []
         if self.input_spectrum and settings.source != "noise":
             series += self._spectrum_series(self.input_spectrum, "Input", "faint", filled=False)
@@ -85,12 +85,12 @@ class MagnitudePlot(Plot):
             line_db = live.curve.slope_db_per_octave * np.log2(ends_hz / live.curve.pivot_hz)
             series.append(Series(ends_hz, line_db, "muted", "dash", "Slope", width=1))
         self.backdrop = [
-            self._part_line(part, asked)
+            self._part_line(part, asked.sample_rate_hz, pixel_db)
             for part in sorted(parts)
             if part != selected and part.is_on(settings)
         ]
         if selected:
-            line = self._part_line(selected, asked)
+            line = self._part_line(selected, asked.sample_rate_hz, pixel_db)
             if selected.is_on(settings):
                 series.append(replace(line, style="fill", opacity=0.2, baseline=0))
             series.append(
@@ -111,23 +111,17 @@ class MagnitudePlot(Plot):
             )
             self.paint_tag(painter, f"{half.title()} only", corner, "on_accent", plate="accent")
 
-    @property
-    def _db_per_pixel(self) -> float:
-        return (self.y_axis.high - self.y_axis.low) / self.area.height()
-
-    def _part_line(self, part: Part, response: Response) -> Series:
+    def _part_line(self, part: Part, rate_hz: float, pixel_db: float) -> Series:
         """The same object for as long as it looks the same, so that it is not drawn again."""
-        settings, colour = self._model.values, colour_of(self._editor.numbers[part])
+        settings, number = self._model.values, self._editor.numbers[part]
         top = (settings.high_hz, settings.edges) if part.field == "bends" else None
-        state = part.row_in(settings), colour, top, response.sample_rate_hz, self._db_per_pixel
+        state = part.row_in(settings), number, top, rate_hz, pixel_db
         if part not in self._part_lines or self._part_lines[part][0] != state:
-            hz, gain_db = part_line(part.curve_in(settings), response.sample_rate_hz)
-            shown = np.flatnonzero(np.abs(gain_db) > _LEAST_PART_PIXELS * self._db_per_pixel)
+            hz, gain_db = part_line(part.curve_in(settings), rate_hz)
+            shown = np.flatnonzero(np.abs(gain_db) > _LEAST_PART_PIXELS * pixel_db)
             ends = slice(max(shown[0] - 1, 0), shown[-1] + 2) if len(shown) else slice(0)
-            line = simplify_line(
-                hz[ends], gain_db[ends], _LINE_TOLERANCE_PIXELS * self._db_per_pixel
-            )
-            self._part_lines[part] = state, Series(*line, colour, width=1, opacity=0.6)
+            line = simplify_line(hz[ends], gain_db[ends], _LINE_TOLERANCE_PIXELS * pixel_db)
+            self._part_lines[part] = state, Series(*line, colour_of(number), width=1, opacity=0.7)
         return self._part_lines[part][1]
 
     def _spectrum_series(

@@ -34,10 +34,8 @@ class Handles:
     def __init__(self, plot: Plot, editor: PartEditor, response: Response) -> None:
         self._plot, self._editor = plot, editor
         settings, curve, area = editor.model.values, response.curve, plot.area
-        places: dict[Handle, tuple[float, float]] = {
-            key: (hz, response.slope_db_at(hz))
-            for key, hz in zip(BAND_LIMITS, curve.band_hz, strict=True)
-        }
+        limits = zip(curve.band_hz, response.slope_db_at_limits, strict=True)
+        places: dict[Handle, tuple[float, float]] = dict(zip(BAND_LIMITS, limits, strict=True))
         places["pivot_hz"] = curve.pivot_hz, 0.0
         for part in sorted(editor.numbers, key=lambda part: part == editor.selected):
             places[part] = part.place_in(settings)
