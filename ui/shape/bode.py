@@ -100,7 +100,6 @@ class MagnitudePlot(Plot):
             series.append(Series(asked.hz, asked.gain_db, label="As set", width=1, opacity=0.6))
         name = "Bypassed" if settings.bypass else "Curve"
         series.append(Series(*points, label=name, width=2.5, smooth=True))
-        self.title = "" if parts else "Double-click to add a filter"
         self.series = series
         self.spans = _outside_band(asked)
 

@@ -24,6 +24,7 @@ from .part_panel import TYPES, PartPanel
 # Close to the pivot the lever is so short that one pixel would swing the slope from end to end.
 # Music takes a longer one, as half a dB/octave is already a clear change.
 _MIN_LEVER_OCTAVES = {"noise": 1.0, "music": 3.0}
+_HINT = "Drag to tilt · Double-click to add a filter"
 # For a selected part: which of its numbers a key moves, and which way.
 _KEY_NUDGES = {
     Qt.Key.Key_Left: (0, -1),
@@ -53,6 +54,8 @@ class CurvePlot(MagnitudePlot):
         # What is being dragged, or else what is under the pointer.
         self._active: Handle = ""
         self._wheel_notches = 0.0
+        # Where the last press took a handle or the slope.
+        self._pressed_at: QPointF | None = None
         # The labels that say where the curve leaves the plot, as they were last painted.
         self._off_scale_labels: list[QRectF] = []
         # Before the panel, which would hand the focus to any neighbour as it hides.
@@ -98,6 +101,11 @@ class CurvePlot(MagnitudePlot):
 
     def paint_over(self, painter: QPainter) -> None:
         super().paint_over(painter)
+        if not self._editor.numbers:
+            painter.setFont(theme.font(0.85))
+            painter.setPen(theme.colour("muted"))
+            under_the_top = self.area.adjusted(0, theme.px(8), 0, 0)
+            painter.drawText(under_the_top, Qt.AlignmentFlag.AlignHCenter, _HINT)
         self._paint_off_scale_labels(painter)
         self.handles.paint(painter, self._active)
         if self._active == SLOPE_KEY and self.pointer and self.area.contains(self.pointer):
@@ -108,6 +116,7 @@ class CurvePlot(MagnitudePlot):
             return
         pointer, modifiers = event.position(), event.modifiers()
         handle = self._handle_at(pointer)
+        self._pressed_at = pointer if handle else None
         if isinstance(handle, Part) and modifiers & Qt.KeyboardModifier.AltModifier:
             self._editor.switch(handle)
         elif handle == SLOPE_KEY and modifiers & Qt.KeyboardModifier.ControlModifier:
@@ -119,8 +128,10 @@ class CurvePlot(MagnitudePlot):
             self.fit_requested.emit()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent, /) -> None:
-        pointer = event.position()
-        if event.button() != Qt.MouseButton.LeftButton or not self._handle_at(pointer):
+        pointer, first = event.position(), self._pressed_at
+        # The first click may have gone to a label or to the panel, which have since made way.
+        is_second = first is not None and (pointer - first).manhattanLength() < theme.px(20)
+        if event.button() != Qt.MouseButton.LeftButton or not is_second:
             return
         handle = self.handles.on(pointer)
         if event.modifiers() & ~Qt.KeyboardModifier.ShiftModifier:
@@ -274,7 +285,8 @@ class CurvePlot(MagnitudePlot):
         if afresh:
             self.panel.forget_side()
         points = self.handles.points
-        self.panel.place(points.pop(part), self.area.toRect(), points.values())
+        labels = (box.center() for box in self._off_scale_labels)
+        self.panel.place(points.pop(part), self.area.toRect(), [*points.values(), *labels])
 
     def _follow_selection(self) -> None:
         """The plot takes the keys only while they have a part to move."""

@@ -26,8 +26,8 @@ def show_shortcuts(parent: QWidget, everywhere: Commands, in_workspace: Commands
     grid.setHorizontalSpacing(22)
     grid.setVerticalSpacing(5)
     columns = {
-        "Everywhere": _keys_of(everywhere) | _FOCUS_HELP,
-        "In this workspace": _keys_of(in_workspace) | _SLIDER_HELP,
+        "Everywhere": _keys_of(everywhere) | _FOCUS_HELP | _SLIDER_HELP,
+        "In this workspace": _keys_of(in_workspace),
     }
     for side, (heading, rows) in enumerate(columns.items()):
         grid.addWidget(label(heading.upper(), "hint"), 0, 2 * side, 1, 2)

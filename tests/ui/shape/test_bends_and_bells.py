@@ -42,6 +42,7 @@ def at(plot, hz, db):
 
 
 def double_click(plot, hz, db):
+    QTest.mouseClick(plot, LEFT, pos=QPoint(*at(plot, hz, db)))
     QTest.mouseDClick(plot, LEFT, pos=QPoint(*at(plot, hz, db)))
     QTest.mouseRelease(plot, LEFT, pos=QPoint(*at(plot, hz, db)))
 

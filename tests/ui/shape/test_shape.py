@@ -91,7 +91,8 @@ def test_the_edges_and_the_pivot_are_dragged_and_reset(shape):
     assert model.values.alpha == -0.5
     drag(plot, at(plot, model.values.low_hz, -30), at(plot, 20000, -30))
     assert model.values.low_hz < model.values.high_hz
-    QTest.mouseDClick(plot, LEFT, pos=QPoint(*at(plot, model.values.pivot_hz, 0)))
+    for click in QTest.mouseClick, QTest.mouseDClick:
+        click(plot, LEFT, pos=QPoint(*at(plot, model.values.pivot_hz, 0)))
     assert model.values.pivot_hz == 1000
 
 
@@ -340,9 +341,6 @@ def test_the_slider_is_fine_for_music_until_more_is_asked_for(shape, song):
 def test_the_scale_holds_still_and_a_label_says_where_the_curve_has_gone(shape, song):
     drop(shape, song)
     plot, beside_the_peak = shape.plot, QPoint(50, 12)
-    shape.model.set(bells=[(300, 8, 20)], high_pass=(40, 48))
-    plot.grab()
-    QTest.mouseClick(plot, LEFT, pos=QPoint(*at(plot, 300, 9)) + beside_the_peak)
     shape.model.begin_gesture()  # as a drag of Match's amount does
     shape.presets.load(presets.Preset("Tall", {"bells": ((300, 14, 20),)}))
     shape.model.end_gesture()
@@ -350,6 +348,9 @@ def test_the_scale_holds_still_and_a_label_says_where_the_curve_has_gone(shape, 
     assert plot.y_axis.high == 9
     QTest.mouseClick(plot, LEFT, pos=QPoint(*at(plot, 300, 9)) + beside_the_peak)
     assert plot.y_axis.high == 18
+    plot.grab()
+    QTest.mouseDClick(plot, LEFT, pos=QPoint(*at(plot, 300, 18)) + beside_the_peak)
+    assert len(shape.model.values.bells) == 1  # a second click on the label adds nothing
 
 
 def test_the_spectrum_is_calm_and_still_shows_a_cut_soon():
