@@ -20,6 +20,9 @@ from .kernels.controls import log_omega_of
 from .native import layouts
 
 MIN_ORDER = 4
+# Sections times frequencies: enough to spread the cost of calling numpy, and few enough to stay in
+# the processor's cache.
+_VALUES_AT_ONCE = 16384
 _ERROR_POINTS = 512
 
 
@@ -199,11 +202,15 @@ def sos_response(
     """The complex gain of a cascade, without loading scipy."""
     hz = np.asarray(frequencies_hz, dtype=np.float64)
     # Expanded about z = 1, where the slow roots would otherwise cancel in rounding.
-    step = np.expm1(-2j * np.pi * hz / sample_rate_hz)
+    step = np.expm1(-2j * np.pi * hz.ravel() / sample_rate_hz)
     response = np.ones_like(step)
-    for b0, b1, b2, a0, a1, a2 in sos.tolist():
-        response = response * (
-            (b0 + b1 + b2 + step * (b1 + 2 * b2 + step * b2))
-            / (a0 + a1 + a2 + step * (a1 + 2 * a2 + step * a2))
-        )
-    return response
+    at_once = max(_VALUES_AT_ONCE // max(len(step), 1), 1)
+    for start in range(0, len(sos), at_once):
+        # A row for each numerator and each denominator in turn.
+        c0, c1, c2 = sos[start : start + at_once].reshape(-1, 3).T[..., None].astype(np.complex128)
+        values = step * c2
+        values += c1 + 2 * c2
+        values *= step
+        values += c0 + c1 + c2
+        response *= (values[0::2] / values[1::2]).prod(axis=0)
+    return response.reshape(hz.shape)[()]

@@ -1,6 +1,7 @@
 """What the engine is asked to play. Each workspace turns its settings into one of these."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, cast
 
 import numpy as np
@@ -57,6 +58,7 @@ class PlaybackParameters:
     muted: bool = False
 
 
+@lru_cache(maxsize=4)  # the engine and several widgets each ask at every change
 def curve_of(settings: Settings) -> Curve:
     return Curve(
         settings.slope_db_per_octave,
