@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar
 
 from ...app.task import Task
 from .controls import Button
-from .text import ElidedLabel
+from .text import wrapped_label
 
 T = TypeVar("T")
 
@@ -39,13 +39,12 @@ class Job(QFrame):
     ) -> None:
         super().__init__()
         self.task, self._cancellable = task, cancellable
-        words = ElidedLabel()
-        words.setText(task.name)
+        words = wrapped_label(task.name)
         self._bar = QProgressBar(textVisible=False, maximum=0)
         self._bar.setAccessibleName(task.name)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 6, 0)
-        layout.setSpacing(12)
+        layout.setContentsMargins(0, 2, 6, 4)
+        layout.setSpacing(8)
         layout.addWidget(words, 3)
         layout.addWidget(self._bar, 1)
         if cancellable:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
-from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QHBoxLayout, QWidget
 
 from ...app.errors import CancelledError, one_line
 from ...app.notices import Condition, NoticeQueue, Remedy
@@ -15,7 +15,7 @@ from ...app.task import Progress, Task
 from .controls import Button
 from .jobs import Job
 from .panels import row
-from .text import label, set_role
+from .text import set_role, wrapped_label
 from .theme import theme
 
 _MAX_NOTICES = 8
@@ -168,10 +168,8 @@ class NoticeBar(QFrame):
         return lambda: time.monotonic() < deadline or self.underMouse()
 
     def _line(self, message: str, remedy: Remedy | None) -> QWidget:
-        words = label(_shortened(one_line(message)), wrap=True)
+        words = wrapped_label(_shortened(one_line(message)))
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        # A long file name has no place to wrap at, and must not widen the bar.
-        words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
         def close() -> None:
             self.dismiss(message)

@@ -18,6 +18,13 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return result
 
 
+def wrapped_label(text: str) -> QLabel:
+    """A sentence that takes the width it is given, even for a file name with no place to wrap."""
+    words = label(one_line(text), wrap=True)
+    words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return words
+
+
 def tooltip(text: str) -> str:
     """`text` as a tooltip that wraps and shows every character as it is."""
     return f"<qt>{html.escape(one_line(text))}</qt>"

@@ -285,8 +285,13 @@ class CurvePlot(MagnitudePlot):
         if afresh:
             self.panel.forget_side()
         points = self.handles.points
+        handle, area = points.pop(part), self.area.toRect()
         labels = (box.center() for box in self._off_scale_labels)
-        self.panel.place(points.pop(part), self.area.toRect(), [*points.values(), *labels])
+        curve = (
+            QPointF(x, self.y_to_pixel(self._response().gain_db_at(self.x_at(x))))
+            for x in range(area.left(), area.right(), theme.px(10))
+        )
+        self.panel.place(handle, area, [*points.values(), *labels], curve)
 
     def _follow_selection(self) -> None:
         """The plot takes the keys only while they have a part to move."""

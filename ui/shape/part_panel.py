@@ -68,8 +68,10 @@ class PartPanel(QFrame):
         if text:
             self.boxes[0].field.insert(text)
 
-    def place(self, handle: QPointF, area: QRect, others: Iterable[QPointF]) -> None:
-        """Go beside `handle`, and hide as few `others` as it can.
+    def place(
+        self, handle: QPointF, area: QRect, controls: Iterable[QPointF], curve: Iterable[QPointF]
+    ) -> None:
+        """Go beside `handle`, and hide as few `controls` as it can, and then as little `curve`.
 
         It keeps its side of the handle while that has room, so that it does not dart about.
         """
@@ -83,17 +85,17 @@ class PartPanel(QFrame):
             box.moveLeft(max(min(box.left(), area.right() - size.width()), area.left() + 2))
             box.moveTop(max(min(box.top(), area.bottom() - size.height()), area.top() + 2))
             places.append((box, offset))
-        reach = gap - theme.px(6)
 
-        def covers(side: int, point: QPoint) -> bool:
-            return places[side][0].adjusted(-reach, -reach, reach, reach).contains(point)
+        def hidden(side: int, points: list[QPointF], margin: int) -> int:
+            box = places[side][0].toRectF().adjusted(-margin, -margin, margin, margin)
+            return sum(map(box.contains, points))
 
-        def cost(side: int) -> tuple[bool, int, bool]:
-            hidden = sum(covers(side, point) for point in points)
-            return covers(side, at), hidden, places[side][1] != away
+        def cost(side: int) -> tuple[int, ...]:
+            return *(hidden(side, *each) for each in to_spare), places[side][1] != away
 
-        if self._side is None or covers(self._side, at):
-            points = [point.toPoint() for point in others]
+        to_spare = [([handle], gap - theme.px(6))]
+        if self._side is None or hidden(self._side, *to_spare[0]):
+            to_spare += [(list(controls), theme.px(10)), (list(curve), 0)]
             self._side = min(range(len(places)), key=cost)
         self.setGeometry(places[self._side][0])
 
