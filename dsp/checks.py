@@ -3,6 +3,8 @@
 from numbers import Integral, Real
 from typing import Any
 
+from . import units
+
 _REALS = (float, int, Real)  # the plain types first, which are much quicker to test for
 
 
@@ -11,6 +13,10 @@ def number_in(name: str, value: Any, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, _REALS) or not low <= float(value) <= high:
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
+
+
+def check_sample_rate(value: Any) -> float:
+    return number_in("sample_rate_hz", value, units.MIN_LIBRARY_RATE_HZ, units.MAX_RATE_HZ)
 
 
 def integer_in(name: str, value: Any, low: int, high: int) -> int:

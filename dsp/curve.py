@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from . import units
-from .checks import band_in, number_in
+from .checks import band_in, check_sample_rate, number_in
 from .kernels import cookbook
 from .kernels.controls import alpha_of, band_at_rate, bend_at_rate, pass_section, section_at_rate
 
@@ -82,7 +82,10 @@ class FilterSection(NamedTuple):
 Rows = Iterable[Sequence[Any]]
 
 _LIMITS = {
-    "frequency_hz": (units.MIN_FREQUENCY_HZ, units.MAX_FREQUENCY_HZ),
+    "frequency_hz": (
+        units.MIN_LIBRARY_RATE_HZ * units.MIN_FREQUENCY_PER_RATE,
+        units.MAX_FREQUENCY_HZ,
+    ),
     "change_db_per_octave": (-units.MAX_BEND_DB_PER_OCTAVE, units.MAX_BEND_DB_PER_OCTAVE),
     "gain_db": (-units.MAX_BELL_GAIN_DB, units.MAX_BELL_GAIN_DB),
     "q": (units.MIN_BELL_Q, units.MAX_BELL_Q),
@@ -199,7 +202,7 @@ class Curve:
         left out. Low shelves and a high-pass act on all below them, and so are lowered. A band
         wholly above the top is an error, unless `squeeze`: live sound must go on.
         """
-        rate_hz = number_in("sample_rate_hz", sample_rate_hz, units.MIN_RATE_HZ, units.MAX_RATE_HZ)
+        rate_hz = check_sample_rate(sample_rate_hz)
         top_hz = units.MAX_TOP_PER_RATE * rate_hz
         low_hz, high_hz = self.band_hz
         if low_hz >= top_hz and not squeeze:
@@ -208,6 +211,13 @@ class Curve:
                 f"not at {low_hz:g} Hz"
             )
         frequencies_hz = [each.frequency_hz for each in (*self.bends, *self.sections)]
+        lowest_hz = min(low_hz, self.pivot_hz, *frequencies_hz)
+        if lowest_hz / rate_hz < units.MIN_FREQUENCY_PER_RATE:
+            name = {self.pivot_hz: "pivot_hz", low_hz: "band_hz"}.get(lowest_hz, "frequency_hz")
+            raise ValueError(
+                f"{name} must be at least {units.MIN_FREQUENCY_PER_RATE * rate_hz:.3g} Hz at a "
+                f"sample rate of {rate_hz:g} Hz, not {lowest_hz:g} Hz"
+            )
         if max(high_hz, self.pivot_hz, *frequencies_hz) <= top_hz:
             return self
 

@@ -39,6 +39,15 @@ class Design:
     def __repr__(self) -> str:
         return f"<Design of {len(self.sos)} biquads at {self.sample_rate_hz:g} Hz: {self.curve}>"
 
+    @property
+    def zpk(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float]:
+        """The zeros and poles in the z plane, and the gain, as ``scipy.signal`` takes them."""
+        zeros, poles = (
+            np.concatenate([np.roots(row) for row in rows], dtype=np.complex128)
+            for rows in np.hsplit(self.sos, 2)
+        )
+        return zeros, poles, float(self.sos[:, 0].prod())
+
     def response(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
         """The complex gain at each frequency in Hz."""
         return sos_response(self.sos, frequencies_hz, self.sample_rate_hz)
@@ -73,7 +82,7 @@ def design(
 
     Args:
         slope_db_per_octave: At most ±18.06.
-        sample_rate_hz: From 1000 to 768000. Default 48000.
+        sample_rate_hz: From 1e-9 to 768000. Default 48000.
         band_hz: Where the slope holds. Default 20 to 20000 Hz. A top above 0.4536 of the
             sample rate is lowered to that.
         edges: Beyond the band, ``shelf`` (the default) levels off, ``exact`` carries the line

@@ -6,11 +6,12 @@ from sample to sample, so neither aliasing nor warping comes in. Time is counted
 """
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import number_in
+from .checks import integer_in, number_in
 
 MAX_ABS_ORDER = 2.0
 
@@ -24,7 +25,9 @@ _SLOWEST_DECAY = 0.01
 Array = NDArray[np.float64]
 
 
-def differintegrate(x: ArrayLike, order: float, sample_rate_hz: float = 1.0) -> Array:
+def differintegrate(
+    x: ArrayLike, order: float, sample_rate_hz: float = 1.0, *, axis: int | None = None
+) -> Array:
     """The Riemann-Liouville derivative of `x`, or its integral if `order` is negative.
 
     The signal is taken to be zero before its first sample, which is at t = 0, and to run
@@ -33,18 +36,22 @@ def differintegrate(x: ArrayLike, order: float, sample_rate_hz: float = 1.0) -> 
     then ``x[0] * sample_rate_hz**order``.
 
     Args:
-        x: Real, finite samples, shape (frames,) or (frames, channels).
+        x: Real, finite samples. Without `axis`, of shape (frames,) or (frames, channels).
         order: From -2 to 2.
         sample_rate_hz: Samples per second. Default 1.
+        axis: The axis along which time runs. Default: the first, with a warning if the second
+            is longer.
 
     Returns:
         float64 in the shape of `x`, in its unit times seconds to the power of ``-order``.
     """
     order = number_in("order", order, -MAX_ABS_ORDER, MAX_ABS_ORDER)
     rate_hz = number_in("sample_rate_hz", sample_rate_hz, 1e-12, 1e12)
-    y = _checked_samples(x)
-    if not y.size:
-        return y.T
+    samples = _checked_samples(x)
+    axis = _time_axis(samples.shape, axis)
+    if not samples.size:
+        return samples
+    y = np.ascontiguousarray(np.moveaxis(samples, axis, -1))
     # Rounding keeps an order that misses a whole number by a few ulps out of 0/0.
     fraction, whole = math.modf(round(order, 12))
     for _ in range(-int(whole)):
@@ -53,20 +60,32 @@ def differintegrate(x: ArrayLike, order: float, sample_rate_hz: float = 1.0) -> 
         y = _derivative(y, fraction) if fraction > 0 else _integral(y, 1 + fraction)
     for _ in range(int(whole)):
         y = np.diff(y, prepend=0.0)
-    return np.ascontiguousarray(y.T) * rate_hz**order
+    return np.ascontiguousarray(np.moveaxis(y, -1, axis)) * rate_hz**order
 
 
 def _checked_samples(x: ArrayLike) -> Array:
-    """`x` as float64 with time along the last axis."""
     samples = np.asarray(x)
-    if samples.dtype.kind not in "biuf" or samples.ndim not in (1, 2):
+    if samples.dtype.kind not in "biuf" or not samples.ndim:
         raise ValueError(
-            "x must be real numbers of shape (frames,) or (frames, channels), "
-            f"not {samples.dtype} of shape {samples.shape}"
+            f"x must be real numbers in an array, not {samples.dtype} of shape {samples.shape}"
         )
     if not np.isfinite(samples).all():
         raise ValueError("x must be finite, but it holds NaN or infinity")
-    return np.ascontiguousarray(samples.T, dtype=np.float64)
+    return samples.astype(np.float64, copy=False)
+
+
+def _time_axis(shape: tuple[int, ...], axis: int | None) -> int:
+    if axis is not None:
+        return integer_in("axis", axis, -len(shape), len(shape) - 1)
+    if len(shape) > 2:
+        raise ValueError(f"x of shape {shape} needs an axis, along which time runs")
+    if 0 < shape[0] < shape[-1]:
+        warnings.warn(
+            f"x of shape {shape} is read as {shape[0]} frames of {shape[1]} channels. If time "
+            "runs along the rows, give axis=-1; if not, axis=0 silences this warning.",
+            stacklevel=3,
+        )
+    return 0
 
 
 def _partial_fractions(exponent: float, frames: int) -> tuple[Array, Array, float, float]:

@@ -33,7 +33,7 @@ class Noise:
 
     Args:
         slope_db_per_octave: At most ±18.06. Default -3.01, which is pink.
-        sample_rate_hz: From 1000 to 768000. Default 48000.
+        sample_rate_hz: From 1e-9 to 768000. Default 48000.
         channels: From 1 (the default) to 64.
         level_dbfs: The RMS level of each channel, where a full-scale sine reads 0. At most -12,
             to leave room for the peaks. Default -20.
@@ -86,6 +86,9 @@ class Noise:
         )
         seed = None if seed is None else integer_in("seed", seed, 0, MAX_SEED)
         self._filter = NativeFilter(sample_rate_hz, channels, is_noise=True)
+        # The sum that sets the level begins at a fixed frequency. Of the highest rate, that is
+        # below every band.
+        self._filter.state.sample_rate_hz = units.MAX_RATE_HZ
         seed_gaussian(self._filter.gaussian, seed)
         self._filter.target[:] = noise_control_vector(curve, sample_rate_hz, self._level_dbfs)
         write_parts(self._filter.controls, curve, sample_rate_hz)

@@ -41,10 +41,15 @@ class DigitalPaperDesign:
         return f"<DigitalPaperDesign of {len(self.poles)} poles at {self.sample_rate_hz:g} Hz>"
 
     @property
+    def zpk(self) -> tuple[Array, Array, float]:
+        """The zeros, poles and gain, as ``scipy.signal`` takes them."""
+        return self.zeros, self.poles, float(np.prod((1 - self.poles) / (1 - self.zeros)))
+
+    @property
     def sos(self) -> Array:
         """Biquads, shape (n, 6), gain included, ready for ``scipy.signal.sosfilt``."""
-        gain = np.prod((1 - self.poles) / (1 - self.zeros))
-        sos = np.hstack([_quadratics(self.zeros), _quadratics(self.poles)])
+        zeros, poles, gain = self.zpk
+        sos = np.hstack([_quadratics(zeros), _quadratics(poles)])
         sos[-1, :3] *= gain
         return sos
 
@@ -80,6 +85,30 @@ class PaperDesign:
     def zeros(self) -> Array:
         """The zeros in rad/s, negative, slowest first."""
         return -2 * np.pi * self._breaks_hz(self.order)[1]
+
+    @property
+    def zpk(self) -> tuple[Array, Array, float]:
+        """The zeros and poles in rad/s, and the gain, as ``scipy.signal`` takes them."""
+        zeros, poles = self.zeros, self.poles
+        return zeros, poles, float(np.prod(poles / zeros))
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """A, B, C and D for ``scipy.signal``, with time in seconds.
+
+        The pairs are in series, so A is triangular and no polynomial is multiplied out. Each
+        state is a pair's input through its pole alone, with a gain of 1 at 0 Hz.
+        """
+        poles = self.poles
+        count = len(poles)
+        a_and_b = np.zeros((count, count + 1))
+        # What the next pair takes in, as weights of the states and of the filter's input.
+        signal = np.append(np.zeros(count), 1.0)
+        for index, (pole, zero) in enumerate(zip(poles, self.zeros, strict=True)):
+            a_and_b[index] = -pole * signal
+            a_and_b[index, index] = pole
+            signal *= pole / zero
+            signal[index] = 1 - pole / zero
+        return a_and_b[:, :-1], a_and_b[:, -1:], signal[None, :-1], signal[None, -1:]
 
     def response(self, frequencies_hz: ArrayLike) -> NDArray[np.complex128]:
         """The complex gain at each frequency in Hz."""

@@ -40,7 +40,7 @@ class Tilt:
 
     Args:
         slope_db_per_octave: At most ±18.06.
-        sample_rate_hz: From 1000 to 768000. Default 48000.
+        sample_rate_hz: From 1e-9 to 768000. Default 48000.
         channels: From 1 (the default) to 64.
         band_hz: Where the slope holds. Default 20 to 20000 Hz.
         edges: ``shelf`` (the default), ``exact`` or ``cut``.

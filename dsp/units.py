@@ -20,10 +20,14 @@ DEFAULT_BAND_HZ = (20.0, 20000.0)
 DEFAULT_PIVOT_HZ = 1000.0
 DEFAULT_LEVEL_DBFS = -20.0
 
+# Of sound: for devices, files and settings.
 MIN_FREQUENCY_HZ = 1.0
 MAX_FREQUENCY_HZ = 384000.0
 MIN_RATE_HZ = 1000.0
 MAX_RATE_HZ = 768000.0
+# The library also filters slow signals, such as a reading each day. Only ratios matter to it.
+MIN_LIBRARY_RATE_HZ = 1e-9
+MIN_FREQUENCY_PER_RATE = MIN_FREQUENCY_HZ / MAX_RATE_HZ
 MAX_CHANNELS = 64
 MAX_LIVE_CHANNELS = 8
 # Just over 20 kHz at 44.1 kHz. Closer to Nyquist every digital response must level off.

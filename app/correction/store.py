@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from ...dsp import units
 from ...dsp.curve import Bell, Bend, Curve, Pass, Shelf
 from ..errors import SpectiltError, UnreadableFileError, one_line
 from ..hardware.output import Output
@@ -133,7 +134,9 @@ def _channel_of(members: dict[str, Any]) -> ChannelCorrection:
     }
     rows |= {key: _row_of(key, Pass, curve[key]) for key in _PASSES if curve.get(key) is not None}
     others = {key: value for key, value in members.items() if key != "curve"}
-    return ChannelCorrection(Curve(**curve | rows), **others)
+    checked = Curve(**curve | rows)
+    checked.at_rate(units.MAX_RATE_HZ, squeeze=True)  # refuses what is too low for some output
+    return ChannelCorrection(checked, **others)
 
 
 def _row_of(key: str, row_type: Any, row: Any) -> Any:

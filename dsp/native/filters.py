@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import units
-from ..checks import integer_in, number_in
+from ..checks import check_sample_rate, integer_in
 from ..kernels.controls import restart
 from . import layouts
 from .loader import load
@@ -33,9 +33,7 @@ class NativeFilter:
     """A filter that runs outside the audio callback. Copying or pickling it keeps its state."""
 
     def __init__(self, sample_rate_hz: float, channels: int, *, is_noise: bool = False) -> None:
-        self.sample_rate_hz = number_in(
-            "sample_rate_hz", sample_rate_hz, units.MIN_RATE_HZ, units.MAX_RATE_HZ
-        )
+        self.sample_rate_hz = check_sample_rate(sample_rate_hz)
         self.channels = integer_in("channels", channels, 1, units.MAX_CHANNELS)
         self._memory, self._address = layouts.allocate(layouts.OFFLINE_FILTER)
         self._memory.channels = self.channels

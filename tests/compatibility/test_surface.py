@@ -21,16 +21,16 @@ SIGNATURES = {
     ", shelves=(), high_pass=None, low_pass=None, apply_to='both'",
     "paper_design": "alpha, band_hz=None, order=None, guard=None, *, first_pole_hz=None, "
     "ratio=None, slope_tolerance=None",
-    "differintegrate": "x, order, sample_rate_hz=1.0",
+    "differintegrate": "x, order, sample_rate_hz=1.0, *, axis=None",
 }
 MEMBERS = {
-    "design": "sos response ideal_db error_db sample_rate_hz curve",
+    "design": "sos response ideal_db error_db sample_rate_hz curve zpk",
     "Tilt": "process reset sos sample_rate_hz channels slope_db_per_octave band_hz edges pivot_hz "
     "bends bells"
     " shelves high_pass low_pass apply_to",
     "Noise": "read response",
     "paper_design": "alpha order guard first_pole_hz ratio band_hz poles zeros response slope "
-    "worst_slope_error digitize",
+    "worst_slope_error digitize zpk state_space",
 }
 FILTER = "--slope --alpha --band --edges --pivot --preset --force --bend --bell"
 FILTER += " --low-shelf --high-shelf --high-pass --low-pass"

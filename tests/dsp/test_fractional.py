@@ -67,7 +67,7 @@ def test_channels_are_apart_and_the_input_is_left_alone(order):
 @pytest.mark.parametrize("shape", [(0,), (1,), (0, 2), (1, 2), (2,)])
 @pytest.mark.parametrize("order", [-1.5, 1.5])
 def test_the_shortest_signals_keep_their_shape(shape, order):
-    y = differintegrate(np.ones(shape, dtype=np.int16), order)
+    y = differintegrate(np.ones(shape, dtype=np.int16), order, axis=0)
     assert y.shape == shape and y.dtype == np.float64 and np.isfinite(y).all()
 
 
