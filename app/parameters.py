@@ -268,7 +268,7 @@ def parameters_by_key(settings_class: type) -> dict[str, Parameter]:
     }
 
 
-def is_fader(parameter: Parameter) -> bool:
+def is_continuous(parameter: Parameter) -> bool:
     """Whether it can move by degrees. A count of rows cannot."""
     return isinstance(parameter, Number) and not parameter.whole
 

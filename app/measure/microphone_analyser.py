@@ -142,7 +142,7 @@ class MicrophoneAnalyser:
 
     def report_dropout(self) -> None:
         """The output has had one, which reaches the microphone after a delay that is not known."""
-        self._dropouts.report(_SETTLING_SECONDS)
+        self._dropouts.mark_dropout(_SETTLING_SECONDS)
 
     @property
     def many_dropouts(self) -> bool:
@@ -220,7 +220,7 @@ class MicrophoneAnalyser:
         elif not self.paused:
             self.room.feed(settled, self.sample_rate_hz, gap=gap)
             if gap:
-                self._dropouts.report(len(samples) / self.sample_rate_hz)
+                self._dropouts.mark_dropout(len(samples) / self.sample_rate_hz)
             for block in self._dropouts.feed(samples, steady=playing):
                 if block is None:
                     self._analyser.interrupt()

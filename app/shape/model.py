@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from ..model import MAX_UNDO_STEPS, Model
-from ..parameters import is_fader, parameters_by_key
+from ..parameters import is_continuous, parameters_by_key
 from ..settings import GAIN, Settings
 from ..stored.presets import Preset
 from .loudness_guard import level_db, unasked_rise_db
@@ -26,8 +26,9 @@ class Snapshot(NamedTuple):
 class ShapeModel(Model[Settings]):
     """Every change comes here, from the window, OSC, MIDI or ``spectilt play``.
 
-    Only moving a fader may raise the level by more than 3 dB. Where anything else would, the gain
-    is lowered to keep the level, and the gain that was meant waits for `use_withheld_gain`.
+    Setting a continuous number, such as the gain or the slope, may raise the level freely. So may
+    going back to settings that were heard. Where anything else would raise it by more than 3 dB,
+    the gain is lowered to keep the level, and the intended gain waits for `use_withheld_gain`.
     """
 
     def __init__(self, values: Settings) -> None:
@@ -160,10 +161,10 @@ class ShapeModel(Model[Settings]):
         if after.gain_db != before.gain_db:
             self.withheld_gain_db = None
         parameters = parameters_by_key(Settings)
-        faders = {key: value for key, value in changes.items() if is_fader(parameters[key])}
+        faders = {key: value for key, value in changes.items() if is_continuous(parameters[key])}
         try:
             asked = before.changed(**faders)
-        except ValueError:  # they add a part, for which the other changes make the room
+        except ValueError:  # they add a filter that fits only after the other changes
             asked = before
         if after == asked or (after.source == asked.source and level_db(after) == level_db(asked)):
             self._publish(after)

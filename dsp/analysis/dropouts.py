@@ -15,15 +15,15 @@ _LEAST_FALL_DB = 6.0
 # the rise from its median to its ninth decile.
 _FALL_PER_RISE = 8.0
 # Before a fall shows, the room's reverberation fills the gap; afterwards it must build up again.
-_HELD_BLOCKS, _RECOVERY_BLOCKS = 4, 10
+_DELAY_BLOCKS, _RECOVERY_BLOCKS = 4, 10
 # Dropouts less than a second apart count as one, and three in twenty seconds are many.
 _APART_BLOCKS, _MANY, _RECENT_BLOCKS = 40, 3, 800
 
 
 class DropoutFilter:
-    """Passes a microphone's samples on a tenth of a second late, less those around each dropout.
+    """Delays a microphone's samples by 0.1 s, and discards those around each dropout.
 
-    It finds a dropout by the sudden fall in level, or is told of one by `report`.
+    It finds a dropout by the sudden fall in level, or is told of one by `mark_dropout`.
     """
 
     def __init__(self, sample_rate_hz: float) -> None:
@@ -41,17 +41,17 @@ class DropoutFilter:
         self._blocks = 0
         self._settled_at = self._resume_at = round(settling_seconds / _BLOCK_SECONDS)
         self._dropouts_at: deque[int] = deque(maxlen=_MANY)
-        self._broken = False
+        self._gap_pending = False
 
     @property
     def many(self) -> bool:
         """Whether there have been many dropouts of late."""
         return sum(at > self._blocks - _RECENT_BLOCKS for at in self._dropouts_at) == _MANY
 
-    def report(self, within_seconds: float) -> None:
+    def mark_dropout(self, within_seconds: float) -> None:
         """There is a dropout in what has just been fed, or in the next `within_seconds`."""
         self._held.clear()
-        self._broken = True
+        self._gap_pending = True
         self._resume_at = max(
             self._resume_at, self._blocks + round(within_seconds / _BLOCK_SECONDS)
         )
@@ -73,13 +73,13 @@ class DropoutFilter:
             power = np.mean(np.square(np.diff(block), dtype=np.float64))
             self._levels_db.append(10 * np.log10(power + 1e-30))
             if steady and self._blocks > self._settled_at and self._has_fallen():
-                self.report(_RECOVERY_BLOCKS * _BLOCK_SECONDS)
-            if self._broken:
+                self.mark_dropout(_RECOVERY_BLOCKS * _BLOCK_SECONDS)
+            if self._gap_pending:
                 passed.append(None)
-                self._broken = False
+                self._gap_pending = False
             if self._blocks > self._resume_at:
                 self._held.append(block)
-            if len(self._held) > _HELD_BLOCKS:
+            if len(self._held) > _DELAY_BLOCKS:
                 passed.append(self._held.popleft())
         return passed
 
