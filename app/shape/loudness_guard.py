@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +22,17 @@ _MUSIC_HZ = np.geomspace(*MUSIC_BAND_HZ, 1000)
 # Each octave's share of a dark song: auto gain lifts what is left of such a song the most.
 _DARK_SONG_DB = -10 * np.log10(1 + (_MUSIC_HZ / 1000) ** 3)
 _MAX_AUTO_GAIN_DB = 30.0
-# How much of a song's power passes through the curve. Most of a mix lies in the middle.
-_FILTERED_SHARE = {"both": 1.0, "mid": 0.95, "side": 0.05}
+
+
+class _Sound(NamedTuple):
+    octaves_db: NDArray[np.float64]
+    # The part of its power that lies in the side.
+    side_share: float
+
+
+# Most music lies between pink noise and a dark, wide song, so a change must suit both.
+_BRIGHT_AND_NARROW = _Sound(np.zeros(len(_MUSIC_HZ)), 0.05)
+SOUNDS = _BRIGHT_AND_NARROW, _Sound(_DARK_SONG_DB, 0.3)
 
 
 def unasked_rise_db(before: Settings, after: Settings, asked: Settings, *, playing: bool) -> float:
@@ -32,21 +42,24 @@ def unasked_rise_db(before: Settings, after: Settings, asked: Settings, *, playi
     """
     if after.source == "noise":
         return 0.0
-    # A gain that suits a microphone, or that noise ignores, may not suit a song.
-    expected_db = max(level_db(before), level_db(asked)) if after.source == before.source else 0.0
-    if not playing:  # there is nothing to jump from, but Play must not bring a shock either
-        expected_db = max(expected_db, 0.0)
-    rise_db = level_db(after) - expected_db
-    return rise_db if rise_db > MAX_UNASKED_RISE_DB else 0.0
+    rises_db = []
+    for sound in SOUNDS:
+        expected_db = max(level_db(before, sound), level_db(asked, sound))
+        # A gain that suits a microphone, or that noise ignores, may not suit a song.
+        expected_db = expected_db if after.source == before.source else 0.0
+        if not playing:  # there is nothing to jump from, but Play must not bring a shock either
+            expected_db = max(expected_db, 0.0)
+        rises_db.append(level_db(after, sound) - expected_db)
+    return max(rises_db) if max(rises_db) > MAX_UNASKED_RISE_DB else 0.0
 
 
-def level_db(settings: Settings) -> float:
+def level_db(settings: Settings, sound: _Sound = _BRIGHT_AND_NARROW) -> float:
     """As they sound without Bypass and Mute, which must always be free to go on and off."""
-    return playback_level_db(playback_of(replace(settings, bypass=False)))
+    return playback_level_db(playback_of(replace(settings, bypass=False)), sound)
 
 
-def playback_level_db(playback: PlaybackParameters) -> float:
-    """How much louder than it came in the input or a file goes out, if it is like pink noise.
+def playback_level_db(playback: PlaybackParameters, sound: _Sound = _BRIGHT_AND_NARROW) -> float:
+    """How much louder than it came in the input or a file goes out; by default, pink noise.
 
     It goes by the curve's response, whatever that is made of.
     """
@@ -60,8 +73,9 @@ def playback_level_db(playback: PlaybackParameters) -> float:
     swings = {-lfo, lfo, envelope - lfo, envelope + lfo}
     slopes = (SLOPE.clamp(curve.slope_db_per_octave + swing) for swing in swings)
     curves = (replace(curve, slope_db_per_octave=slope) for slope in slopes)
-    curve_db = max(_mean_db(_gains_db(each)) for each in curves)
-    share = _FILTERED_SHARE[playback.apply_to]
+    loudest_db = max(_mean_db(sound.octaves_db + _gains_db(each)) for each in curves)
+    curve_db = loudest_db - _mean_db(sound.octaves_db)
+    share = {"both": 1.0, "mid": 1 - sound.side_share, "side": sound.side_share}[playback.apply_to]
     return gain_db + 10 * math.log10(share * 10 ** (curve_db / 10) + (1 - share))
 
 

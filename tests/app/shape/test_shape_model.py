@@ -8,7 +8,7 @@ from scipy.signal import sosfilt, sosfreqz, welch
 from spectilt.app.playback.parameters import PlaybackParameters, playback_of
 from spectilt.app.render.process import process_file
 from spectilt.app.settings import Settings
-from spectilt.app.shape.loudness_guard import level_db, playback_level_db
+from spectilt.app.shape.loudness_guard import SOUNDS, level_db, playback_level_db
 from spectilt.app.shape.model import ShapeModel
 from spectilt.app.shape.preset_list import PresetList
 from spectilt.app.stored.presets import Preset, find_preset, preset_of_curve
@@ -218,9 +218,19 @@ def test_a_switch_is_not_a_fader(model, start, switch):
     model.playing, before = True, model.values
     model.set(**switch)
     assert model.values.gain_db < -6 and model.withheld_gain_db == 0
-    assert level_db(model.values) == pytest.approx(level_db(before), abs=0.06)
+    rises_db = [level_db(model.values, sound) - level_db(before, sound) for sound in SOUNDS]
+    assert max(rises_db) == pytest.approx(0, abs=0.06)
     model.undo()
     assert (model.values, model.withheld_gain_db) == (before, None)
+
+
+def test_leaving_a_bright_curve_is_held_back_for_the_sake_of_dark_songs(model):
+    """Pink noise would get quieter."""
+    model.load(model.values.changed(slope_db_per_octave=3, auto_gain=False))
+    model.playing = True
+    model.load_preset(preset(slope_db_per_octave=0.0))
+    assert sosfilt(design(3, RATE_HZ).sos, song()).std() < 0.5 * song().std()
+    assert model.values.gain_db < -3
 
 
 def test_faders_are_free_also_beside_a_switch(model):
