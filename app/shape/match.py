@@ -138,7 +138,8 @@ class Match:
     def _fit(self, start: Curve, max_bends: int, cost_db: float = 0.01) -> Curve:
         wanted_db = self._wanted_db(start)
         held_db = np.interp(CENTRES_HZ, self.hz, wanted_db[self._shared]) - np.nanmean(wanted_db)
-        ceiling_db = np.where(self._shared, np.inf, held_db + _MAX_RISE_OUTSIDE_DB)
+        # The ceiling forbids a boost. If it demanded a cut, the fit would spoil the rest for it.
+        ceiling_db = np.where(self._shared, np.inf, np.maximum(held_db, 0) + _MAX_RISE_OUTSIDE_DB)
         return fit_curve(
             CENTRES_HZ,
             wanted_db,
