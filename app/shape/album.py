@@ -37,6 +37,12 @@ class Album:
     def is_list(self) -> bool:
         return len(self.songs) > 1
 
+    @property
+    def originals(self) -> list[Path]:
+        """The songs and their references, which no result may replace."""
+        matches = filter(None, (self.edits_of(song).match for song in self.songs))
+        return [song.path for song in self.songs] + [Path(each.reference) for each in matches]
+
     def observe(self, observer: Callable[[], object]) -> None:
         """Call it after every change to the list or to a song."""
         self._observers.append(observer)

@@ -12,7 +12,9 @@ from .text import read_text
 
 def write_document(path: Path, kind: str, version: int, body: dict[str, Any]) -> None:
     document = {"format": f"spectilt-{kind}", "version": version, **body}
-    write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    # A path that is not UTF-8 has lone surrogates, which come back if they are escaped.
+    write_text(path, text.encode(errors="backslashreplace").decode())
 
 
 def read_document(path: Path, kind: str, newest_version: int, max_bytes: int) -> dict[str, Any]:

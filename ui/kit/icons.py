@@ -22,6 +22,7 @@ _SHAPES = {
     "down": '<path d="M3.5 6 8 10.5 12.5 6"/>',
     "close": '<path d="m4 4 8 8M12 4l-8 8"/>',
     "power": '<path d="M8 2v6M4.8 4.5a5 5 0 1 0 6.4 0"/>',
+    "remove": '<path d="M3 8h10"/>',
     "add": '<path d="M8 3v10M3 8h10"/>',
     "open": '<path d="M2 3.5h4L7.5 5.5H14V13H2z"/>',
     "copy": '<path d="M6 6h7.5v7.5H6zM3 10V3h7"/>',

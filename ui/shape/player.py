@@ -188,9 +188,7 @@ class PlayerStrip(QFrame):
     def show_file(self) -> None:
         """That which is heard: the song, or the reference."""
         path = self._player.heard_path
-        self.name.setText(
-            "Reference: " * self._player.hears_reference + path.name if path else "No file"
-        )
+        self.name.setText(path.name if path else "No file")
         self.name.setToolTip(tooltip(str(path)) if path else "")
         if path and not self._scan.isActive():
             self._scan.start()

@@ -11,6 +11,7 @@ from ..kit.controls import Button
 from ..kit.workspace import Context
 
 _CHECK_MS = 50
+_MEASURING = "The reference is heard once the loudness of both tracks has been measured."
 
 
 class ReferenceButton(Button):
@@ -41,6 +42,8 @@ class ReferenceButton(Button):
                 self._player.open_reference(path)
                 self._waiting.start()
                 self._hear_once_measured()
+                if self._waiting.isActive():
+                    self._context.notify(_MEASURING, holds=self._waiting.isActive)
             else:
                 raise SpectiltError("There is no reference yet. Press Match, and choose one.")
         finally:

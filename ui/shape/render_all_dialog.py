@@ -79,12 +79,11 @@ class RenderAllDialog(Dialog):
 
     def _plan(self) -> tuple[list[Job], list[SpectiltError]]:
         album, choices = self._album, self._choices
-        matches = filter(None, (album.edits_of(song).match for song in album.songs))
         return plan_batch(
             [song.path for song in album.songs],
             self.folder,
             lambda source: source.stem + formats.suffixes_of(choices.container_for(source))[0],
-            [Path(match.reference) for match in matches],
+            album.originals,
         )
 
     def _show_plan(self) -> None:

@@ -1,6 +1,6 @@
 """Rendering the open file: its format, its bit depth and its level."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
@@ -14,6 +14,7 @@ from ...app.playback.parameters import PlaybackParameters
 from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
 from ...app.settings import two_channels_notice
+from ...app.stored.atomic import is_same_file
 from ...app.task import Progress
 from ..kit.controls import Dropdown
 from ..kit.dialog import Dialog
@@ -38,12 +39,13 @@ class RenderDialog(Dialog):
         playback: PlaybackParameters,
         choices: RenderChoices,
         remember: Callable[[RenderChoices], object],
+        originals: Sequence[Path] = (),
     ) -> None:
         with AudioReader(source) as reader:
             self._reader = reader  # closed, but it still describes the file
         super().__init__(parent, "Render the file")
         self._context, self._source, self._playback = context, source, playback
-        self._remember = remember
+        self._remember, self._originals = remember, originals
 
         self.format = Dropdown(
             "Format",
@@ -117,6 +119,10 @@ class RenderDialog(Dialog):
         )
         if target is None:
             return False
+        if any(is_same_file(each, target) for each in self._originals):
+            raise SpectiltError(
+                f"{one_line(target)} is an original, which would be lost. Choose another name."
+            )
         playback, loudness_lufs = self._playback, self.levels.loudness_lufs
 
         def work(progress: Progress) -> RenderResult:

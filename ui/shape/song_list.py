@@ -55,7 +55,7 @@ class _SongRow(QStyledItemDelegate):
             painter.drawRoundedRect(box, 4, 4)
         box.adjust(6, 0, -6, 0)
         slope = self._album.edits_of(song).values.slope_db_per_octave
-        note = "problem" if song.problem else format_number(slope, signed=True) if slope else ""
+        note = "problem" if song.problem else format_number(slope, signed=True)
         painter.setFont(theme.font(0.85))
         painter.setPen(theme.colour("danger" if song.problem else "muted"))
         painter.drawText(box, middle | Qt.AlignmentFlag.AlignRight, note)
@@ -96,7 +96,7 @@ class SongList(QFrame):
             Button(name, help_text, act, role="flat", icon_name=icon_name, icon_only=True)
             for name, help_text, act, icon_name in (
                 ("Add songs", "Add songs to the list.", songs.choose_files, "add"),
-                ("Remove song", "Take this song off the list.", songs.remove_current, "close"),
+                ("Remove song", "Take this song off the list.", songs.remove_current, "remove"),
             )
         ]
         heading = row(self.count, None, *buttons, spacing=0)

@@ -175,7 +175,9 @@ class ShapeWorkspace(Workspace):
 
         playback = rendered_playback_of(album.edits_of(album.current).values)
         choices = self._render_choices, self._remember_render_choices
-        RenderDialog(self, self.context, album.current.path, playback, *choices).open()
+        RenderDialog(
+            self, self.context, album.current.path, playback, *choices, album.originals
+        ).open()
 
     def render_all(self) -> None:
         if not self.songs.album.is_list:

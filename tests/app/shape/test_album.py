@@ -110,3 +110,11 @@ def test_a_damaged_list_is_told_of_and_kept(album, model, config_dir, damage, so
     file.write(album)
     assert (config_dir / "album-old.json").read_text("utf-8") == damaged
     assert len(json.loads(file.path.read_bytes())["songs"]) == 3
+
+
+@pytest.mark.linux
+def test_a_name_that_is_not_utf_8_comes_back(model):
+    album, paths = Album(model), [Path("/music/caf\udce9.wav"), Path("/music/café.wav")]
+    album.add(paths, paths[0])
+    AlbumFile(NoticeQueue()).write(album)
+    assert [song.path for song in AlbumFile(NoticeQueue()).read()] == paths

@@ -90,6 +90,11 @@ def test_render_all_reaches_one_loudness_and_names_a_bad_song(window, folder, mo
     control(dialog, "Choose…").click()
     assert "would be lost" in dialog.problem.text()
     assert not control(dialog, "Render").isEnabled()
+    dialog.reject()
+    monkeypatch.setattr(window, "choose_target", lambda *_: folder.parent / "hit.wav")
+    control(window, "Render…").click()
+    control(dialog_of(window), "Render…").click()
+    assert "is an original" in dialog_of(window).problem.text()
 
 
 def test_a_song_that_has_gone_is_passed_over_and_a_removed_one_can_be_put_back(window, folder):
@@ -134,7 +139,7 @@ def test_one_key_plays_the_reference_and_its_gain_never_reaches_a_song(window, f
     ):
         QTest.keyClick(window, Qt.Key.Key_Equal)
         wait_until(lambda: player.hears_reference)
-        assert window.shape.strip.name.text() == "Reference: hit.wav"
+        assert window.shape.strip.name.text() == "hit.wav"
         assert window.shape.playback().tilt.is_flat
         assert window.shape.playback().gain_db > 20
         wait(0.4)
