@@ -3,7 +3,7 @@
 import json
 import re
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from . import sound_server
@@ -27,7 +27,19 @@ class DesktopRouting:
         default, routes = pulse.server_info().default_sink_name, Routes(pulse, "output")
         sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
         elsewhere = [(key, s.name) for key, s in sinks.items() if s and s.name != default]
-        return cls(default, _configured_sink(pulse), elsewhere, speakers)
+        routing = cls(default, _configured_sink(pulse), elsewhere, speakers)
+        if routing.is_chosen(sound_server.VIRTUAL_SINK):  # the server ended while System played
+            return routing.with_choice(speakers)
+        return routing
+
+    def with_choice(self, sink_name: str) -> Self:
+        """After the user has picked this sink."""
+        return replace(
+            self, default_sink=sink_name, configured_sink=json.dumps({"name": sink_name})
+        )
+
+    def is_chosen(self, sink_name: str) -> bool:
+        return f'"{sink_name}"' in (self.configured_sink or "")
 
     def encode(self) -> str:
         """As one word, which needs no quoting in a module's arguments."""
@@ -39,7 +51,7 @@ class DesktopRouting:
             return cls(**json.loads(bytes.fromhex(word)))
         return None
 
-    def restore(self, pulse: Any, from_sink: str) -> None:
+    def restore(self, pulse: Any, from_sink: str, *behind_it: str) -> None:
         """Undo `send_all_to`, but not what the user has chosen since."""
         import pulsectl
 
@@ -47,10 +59,10 @@ class DesktopRouting:
         here = {
             stream.index
             for stream in routes.streams
-            if any(sink.name == from_sink for sink in routes.devices_reached(stream))
+            if any(sink.name in (from_sink, *behind_it) for sink in routes.devices_reached(stream))
         }
         # These go first, or they would follow the default and be heard there for a moment.
-        _move(pulse, [(stream, sink) for stream, sink in self.streams_elsewhere if stream in here])
+        move_streams(pulse, [move for move in self.streams_elsewhere if move[0] in here])
         if _default_sink(pulse) != from_sink:
             return
         is_configured = f'"{from_sink}"' in (_configured_sink(pulse) or "")
@@ -74,7 +86,14 @@ def send_all_to(pulse: Any, sink_name: str) -> None:
     routes = Routes(pulse, "output")
     sinks = {each.index: routes.chosen_device(each) for each in routes.programs_streams}
     moving = [key for key, sink in sinks.items() if not (sink and routes.plays_on_default(sink))]
-    _move(pulse, [(stream, sink_name) for stream in moving])
+    move_streams(pulse, [(stream, sink_name) for stream in moving])
+
+
+def take_default_back(pulse: Any, from_sink: str, to_sink: str) -> None:
+    """With the programs that went along, as some desktops move them all."""
+    _set_default(pulse, to_sink, _SWITCH_SECONDS)
+    streams = Routes(pulse, "output").streams_on(from_sink)
+    move_streams(pulse, [(stream.index, to_sink) for stream in streams])
 
 
 def _default_sink(pulse: Any) -> str:
@@ -94,7 +113,7 @@ def _configured_sink(pulse: Any) -> str | None:
     return found[1] if found else None
 
 
-def _move(pulse: Any, moves: list[tuple[int, str]]) -> None:
+def move_streams(pulse: Any, moves: list[tuple[int, str]]) -> None:
     import pulsectl
 
     for stream, sink_name in moves:

@@ -12,7 +12,7 @@ from ..task import Task
 from . import routes, streams
 from .child_process import ChildProcess, NoAnswerError
 from .devices import DeviceChoice
-from .shared_memory import SharedAddress
+from .shared_memory import SharedAddress, SharedByte
 from .stream_config import Purpose, StreamConfig
 from .virtual_sink_process import VirtualSinkProcess
 
@@ -36,6 +36,8 @@ class Driver:
     def __init__(self) -> None:
         self._process = ChildProcess()
         self._virtual_sink = VirtualSinkProcess()
+        self._speakers = ""  # System's, also while its server restarts
+        self._moved: SharedByte | None = None
         self._last_task: Task[Any] | None = None
         self._submitting = threading.Lock()
         self._calling = self._shut_down = False
@@ -74,7 +76,13 @@ class Driver:
 
     @property
     def stream_was_moved(self) -> bool:
-        return self._process.exit_status == routes.MOVED_STATUS
+        moved = self._moved
+        return self._process.exit_status == routes.MOVED_STATUS or bool(moved and moved.value)
+
+    @property
+    def desktop_has_switched(self) -> bool:
+        """Whether System should play on other speakers than it was opened on."""
+        return self._virtual_sink.has_switched
 
     def call(self, function: Callable[..., T], *arguments: Any, **limits: Any) -> T:
         """`limits` are those of `ChildProcess.call`."""
@@ -104,11 +112,14 @@ class Driver:
         except SpectiltError:  # a device may have been replugged, or its server restarted
             return self._open(choice, purpose, allocate, is_wanted)
 
-    def close(self) -> None:
+    def close(self, *, to_reopen: bool = False) -> None:
+        """With `to_reopen` the virtual sink stays, so that nothing is heard unfiltered between."""
         with suppress(SpectiltError):
             if self._process.is_running:
                 self._process.call(streams.close, seconds=_CLOSE_SECONDS)
-        self._virtual_sink.end()
+        if not to_reopen:
+            self._virtual_sink.end()
+            self._speakers = ""
 
     def _open(
         self,
@@ -118,17 +129,21 @@ class Driver:
         is_wanted: Callable[[], bool],
     ) -> float:
         try:
-            config = self.call(streams.find, choice, purpose)
+            self._speakers = self._virtual_sink.speakers() or self._speakers
+            config = self.call(streams.find, choice, purpose, self._speakers)
             memory = allocate(config)
             if purpose == "system" and (speakers := config.endpoints["output"].server_name):
-                self._virtual_sink.start(speakers)
+                monitor = self._virtual_sink.start(speakers, follows=not choice.output_name)
+                config, self._speakers = config.recording(monitor), speakers
             kernels = loader.load().compiled
+            self._moved = SharedByte()
             deadline = time.monotonic() + (_PERMISSION_SECONDS if config.may_ask_permission else 0)
             return self.call(
                 streams.start,
                 config,
                 kernels,
                 *memory,
+                self._moved.address,
                 seconds=_OPEN_SECONDS,
                 keep_waiting=lambda: is_wanted() and time.monotonic() < deadline,
             )

@@ -88,7 +88,7 @@ class Stream:
             values = tuple(map(value, endpoints.values()))
             return values if len(values) == 2 else values[0]
 
-        sd = _sounddevice()
+        sd, self._is_retired = _sounddevice(), False
         try:
             self._stream = sd._StreamBase(
                 "duplex" if len(endpoints) == 2 else next(iter(endpoints)),
@@ -117,6 +117,18 @@ class Stream:
     def load(self) -> float:
         """The share of each period that the callback takes."""
         return float(self._stream.cpu_load)
+
+    def pause(self) -> None:
+        self._stream.abort()
+
+    def resume(self) -> None:
+        if not self._is_retired:
+            self._stream.start()
+
+    def retire(self) -> None:
+        """Pause it for good."""
+        self._is_retired = True
+        self.pause()
 
     def close(self) -> None:
         self._stream.close()

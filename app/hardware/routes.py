@@ -2,11 +2,13 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ..task import Task
 from . import sound_server
+from .output import Output
 from .portaudio import Direction
 
 # The child's exit status when the server has taken a stream away from its device.
@@ -15,6 +17,7 @@ MOVED_STATUS = 3
 # PipeWire gives one to both halves of a filter: its sink, and the stream that plays the result.
 _LINK_GROUP = "node.link-group"
 _NO_CLIENT = 0xFFFFFFFF
+_STOP_SECONDS = 0.1
 
 
 class Routes:
@@ -30,6 +33,12 @@ class Routes:
     def programs_streams(self) -> list[Any]:
         """Without the streams of the server's own filters."""
         return [s for s in self.streams if s.client != _NO_CLIENT and _LINK_GROUP not in s.proplist]
+
+    def streams_on(self, *names: str) -> list[Any]:
+        """Other programs' streams that are linked straight to one of these devices."""
+        indexes = {each.index for each in self.devices if each.name in names}
+        linked = [each for each in self.programs_streams if getattr(each, self._side) in indexes]
+        return [each for each in linked if not sound_server.is_spectilts(each)]
 
     def devices_reached(self, stream: Any) -> list[Any]:
         """The stream's own device first, and then those behind it if that is a filter."""
@@ -75,12 +84,21 @@ def _is_filter(device: Any) -> bool:
 
 
 @contextmanager
-def exit_if_moved(direction: Direction, name: str, input_name: str | None) -> Iterator[None]:
-    """End this process at once if its stream leaves the named device, or feeds its own input.
+def stopping_if_moved(
+    direction: Direction,
+    name: str,
+    input_name: str | None,
+    output: Output | None,
+    stop_stream: Callable[[], object] | None,
+) -> Iterator[None]:
+    """Stop at once if this process's stream leaves the named device, or feeds its own input.
 
     When a device vanishes, a server may move its streams to another: to louder speakers, to the
     wrong microphone, or from our output to our own input. PipeWire's `node.dont-reconnect` would
     prevent that, but with it about one stream in a hundred hangs as it opens (0.3.65).
+
+    With an `output`, a switch to another of the device's ports counts too. The process ends,
+    unless there is a `stop_stream` and that returns in time.
     """
     pulse, stop = sound_server.connect(), threading.Event()
 
@@ -90,16 +108,48 @@ def exit_if_moved(direction: Direction, name: str, input_name: str | None) -> It
         # A route that ends in a filter, or nowhere, is still being linked.
         return all(each.name != name for each in reached) and not all(map(_is_filter, reached))
 
+    def is_in_place(device: Any) -> bool:
+        return device.name == name and (not output or sound_server.outputs_of(device)[0] == output)
+
     def watch() -> None:
+        is_moved = False
         with suppress(Exception), pulse:  # any call fails once the server has gone
             for _ in sound_server.changes(pulse, stop):
                 routes = Routes(pulse, direction)
                 ours = filter(sound_server.is_own, routes.streams)
-                has_gone = all(each.name != name for each in routes.devices)
+                has_gone = not any(map(is_in_place, routes.devices))
                 if has_gone or any(has_strayed(routes.devices_reached(each)) for each in ours):
+                    is_moved = True
                     break
-        if not stop.is_set():
+        if stop.is_set():
+            return
+        if not (is_moved and stop_stream and _returns_in_time(stop_stream)):
             os._exit(MOVED_STATUS)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
+
+
+def _returns_in_time(function: Callable[[], object]) -> bool:
+    task = Task("stop", lambda _: function())
+    return task.wait(_STOP_SECONDS) and not task.error
+
+
+@contextmanager
+def reporting_output(report: Callable[[Output], object]) -> Iterator[None]:
+    """Tell where this process's stream plays, each time that the server may have changed that."""
+    pulse, stop = sound_server.connect(), threading.Event()
+
+    def watch() -> None:
+        with suppress(Exception), pulse:  # any call fails once the server has gone
+            for _ in sound_server.changes(pulse, stop):
+                routes = Routes(pulse, "output")
+                for stream in filter(sound_server.is_own, routes.streams):
+                    if (sink := routes.chosen_device(stream)) and not stop.is_set():
+                        report(sound_server.outputs_of(sink)[0])
 
     threading.Thread(target=watch, daemon=True).start()
     try:

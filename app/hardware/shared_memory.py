@@ -69,5 +69,24 @@ class SharedMemory:
         return SharedAddress(self._name, self._used_bytes, address - _address_of(self._mapping))
 
 
+class SharedByte:
+    """How a child process tells its parent of something unasked. It begins as 0."""
+
+    def __init__(self) -> None:
+        self._memory = SharedMemory(0)
+        self._byte, address = self._memory.allocate("u1", 1)
+        self.address = self._memory.share(address)
+
+    @property
+    def value(self) -> int:
+        return int(self._byte[0])
+
+
+def write_byte(address: SharedAddress, value: int) -> None:
+    """The child's side of a `SharedByte`."""
+    with address.attach()[0] as mapping:
+        mapping[address.offset_bytes] = value
+
+
 def _address_of(mapping: mmap.mmap) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(mapping))

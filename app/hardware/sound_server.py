@@ -21,13 +21,16 @@ HOST_APIS = "PulseAudio", "PipeWire"
 # In order of preference: the first survives a restart of PipeWire, and the second does not.
 PLUG_INS = "pulse", "pipewire"
 VIRTUAL_SINK = "spectilt_system"
+# On PulseAudio it lies behind the virtual sink, and is the one that is recorded.
+MIX_SINK = f"{VIRTUAL_SINK}_mix"
 
 # Shorter periods drop out on both servers, and do not even shorten the delay on PipeWire.
 _MIN_PERIOD_SECONDS = 256 / 48000
 # A guess for Bluetooth, and for what PulseAudio cannot give a latency of our choice.
 _FIXED_PERIOD_SECONDS = 1024 / 48000
 _DYNAMIC_LATENCY_FLAGS = {"output": 0x80, "input": 0x40}
-_WAKE_SECONDS = 0.1
+_WAKE_SECONDS = 0.2
+_STAND_IN_SINK = "auto_null"  # what a server makes when it has no other
 _TAG = "spectilt.process"
 
 
@@ -85,6 +88,22 @@ def query() -> tuple[str, list[ServerDevice]]:
         devices = [describe("output", each, sink) for each in pulse.sink_list()]
         devices += [describe("input", each, source) for each in pulse.source_list()]
         return name, [device for device in devices if not device.name.startswith(VIRTUAL_SINK)]
+
+
+def is_speakers(sink_name: str) -> bool:
+    return sink_name != _STAND_IN_SINK and not sink_name.startswith(VIRTUAL_SINK)
+
+
+def has_speakers(name: str) -> bool:
+    """Whether a server runs and has this sink, by either of its names. "" stands for any."""
+    if not (pulse := connect()):
+        return False
+    with suppress(Exception), pulse:  # any call fails once the server has gone
+        sinks = [sink for sink in pulse.sink_list() if is_speakers(sink.name)]
+        return any(
+            name in ("", s.name, s.description, f"{s.description} ({s.name})") for s in sinks
+        )
+    return False
 
 
 def outputs_of(sink: Any) -> tuple[Output, ...]:
@@ -147,8 +166,12 @@ def is_own(stream: Any) -> bool:
     return stream.proplist.get(_TAG) == str(os.getpid())
 
 
+def is_spectilts(stream: Any) -> bool:
+    return _TAG in stream.proplist
+
+
 def changes(pulse: Any, stop: threading.Event) -> Iterator[None]:
-    """Yields at once, whenever a device or stream has changed, and now and then, until `stop`."""
+    """Yields at once, and whenever a device, a stream or a default has changed, until `stop`."""
     import pulsectl
 
     changed = threading.Event()
@@ -158,11 +181,11 @@ def changes(pulse: Any, stop: threading.Event) -> Iterator[None]:
         raise pulsectl.PulseLoopStop
 
     pulse.event_callback_set(on_event)
-    pulse.event_mask_set("sink", "source", "sink_input", "source_output")
+    pulse.event_mask_set("sink", "source", "sink_input", "source_output", "server")
     while not stop.is_set():
         changed.clear()
         yield
-        if not changed.is_set():
+        while not (changed.is_set() or stop.is_set()):
             pulse.event_listen(_WAKE_SECONDS)
 
 

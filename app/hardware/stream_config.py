@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Self
 
 from ...dsp import units
 from ..errors import SpectiltError, one_line
@@ -20,8 +20,9 @@ MAX_BLOCK_FRAMES = 16384
 Purpose = Literal["input", "output", "duplex", "system"]
 
 _VIRTUAL_CABLE = re.compile("BlackHole|VB-Audio.*Cable|VB-Cable", re.IGNORECASE)
-# A dropout in all that the computer plays is worse than a little more delay.
-_SYSTEM_PERIOD_SECONDS = 1024 / 48000
+# In periods. System may take 50 ms, which still suits a film, and spends them against dropouts.
+_SYSTEM_OUTPUT_PERIODS = 3
+_SYSTEM_JITTER_PERIODS = 2.5
 # Outside a sound server, input may come in bursts of 10 ms whatever the buffer, as on WASAPI.
 _MIN_JITTER_BUFFER_SECONDS = 0.015
 # What PortAudio tells Windows that a stream of so many channels is for.
@@ -47,6 +48,11 @@ class StreamConfig:
     @property
     def may_ask_permission(self) -> bool:
         return "input" in self.endpoints and self.endpoints["input"].on_system_mixer
+
+    def recording(self, source_name: str) -> Self:
+        """With this source of the sound server as the input."""
+        source = replace(self.endpoints["input"], server_name=source_name)
+        return replace(self, endpoints={"input": source, "output": self.endpoints["output"]})
 
 
 def may_be_outdated(choice: DeviceChoice) -> bool:
@@ -92,6 +98,10 @@ def find_config(devices: list[Device], choice: DeviceChoice, purpose: Purpose) -
         jitter_seconds = _jitter_buffer_seconds(endpoints["input"], period, least)
     # Blocks of half the server's period fit into it sooner, which saves about 3 ms.
     block_frames = period // 2 if jitter_seconds and period == least else period
+    if purpose == "system" and period and period == least:
+        block_frames, jitter_seconds = period, _SYSTEM_JITTER_PERIODS * period / rate_hz
+        queue_seconds = _SYSTEM_OUTPUT_PERIODS * period / rate_hz
+        endpoints["output"] = replace(endpoints["output"], latency_seconds=queue_seconds)
     return StreamConfig(
         endpoints,
         rate_hz,
@@ -127,10 +137,8 @@ def _choose_period(wanted: int, least: int, first: Device, purpose: Purpose, rat
     """In frames. 0 leaves it to PortAudio."""
     if wanted > 0:
         return max(min(wanted, MAX_BLOCK_FRAMES), least)
-    if purpose == "system" and least:
-        return max(period_frames(_SYSTEM_PERIOD_SECONDS, rate_hz), least)
     default_is_too_short = 2 * least > first.safe_latency_seconds * rate_hz
-    return least if purpose == "duplex" or default_is_too_short else 0
+    return least if purpose in ("duplex", "system") or default_is_too_short else 0
 
 
 def _jitter_buffer_seconds(source: Endpoint, period: int, least: int) -> float:
@@ -220,8 +228,8 @@ def _system_devices(devices: list[Device], output: Device) -> tuple[list[Device]
                 "The System source needs PulseAudio or PipeWire, and its ALSA plug-in. "
                 "Choose one of its outputs under Devices."
             )
-        monitor = f"{sound_server.VIRTUAL_SINK}.monitor"
-        return [output, replace(output, direction="input", server_name=monitor)], []
+        # The virtual sink names its monitor once it is there.
+        return [output, replace(output, direction="input", server_name="")], []
     cables = [d for d in of_host_api(devices, output.host_api) if _VIRTUAL_CABLE.search(d.name)]
     source = next((cable for cable in cables if cable.direction == "input"), None)
     if output.host_api in ("MME", "Windows DirectSound"):  # these follow the default output

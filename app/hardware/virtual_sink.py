@@ -7,48 +7,128 @@ in a property of the sink, so that another process can do that if this one dies.
 
 import threading
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ..errors import SpectiltError, one_line
 from . import child_process, sound_server
+from .desktop_follower import DesktopFollower
 from .desktop_routing import DesktopRouting, send_all_to
 from .routes import Routes
-from .sound_server import VIRTUAL_SINK
+from .shared_memory import SharedAddress, write_byte
+from .shared_volume import SharedVolume
+from .sound_server import MIX_SINK, VIRTUAL_SINK
 
 _CLIENT_NAME = "Spectilt's virtual sink"
 _MASTER_SINK = f"{VIRTUAL_SINK}_master"
+_OWN_SINKS = VIRTUAL_SINK, MIX_SINK, _MASTER_SINK  # each plays on the next
 _ROUTING_BEFORE = "spectilt.routing-before"
 _FLAT_VOLUME_FLAG = 0x40
-_FOLLOW_SECONDS = 0.3
-
-_Volume = tuple[list[float], bool]  # of each channel, and whether it is muted
+_SUCCESSOR_SECONDS = 0.3
 
 
-def create(speakers_name: str) -> None:
-    """Send all that plays to the virtual sink, until this process ends."""
+class Speakers(NamedTuple):
+    name: str
+    switches: int  # how many there have been before them
+
+
+class _Keeper:
+    """Shares the volume with the speakers and, if it `follows`, finds out which those are."""
+
+    current: "_Keeper | None" = None
+
+    def __init__(self, pulse: Any, speakers: str, follows: bool, switches: SharedAddress) -> None:
+        self._pulse, self._switches = pulse, switches
+        self.speakers = Speakers(speakers, 0)
+        routing = _routing_before(pulse)
+        if routing and routing.speakers != speakers:  # the process before this one has followed
+            routing = replace(routing.with_choice(speakers), speakers=speakers)
+        self._follower = DesktopFollower(pulse, routing) if follows and routing else None
+        self._volume = SharedVolume(pulse, speakers, VIRTUAL_SINK)
+        self._stop = threading.Event()
+        self._update()
+        self.thread = threading.Thread(target=self._keep)
+        self.thread.start()
+        child_process.at_exit.callback(self._end)
+
+    def _keep(self) -> None:
+        import pulsectl
+
+        with suppress(pulsectl.PulseError, pulsectl.PulseDisconnected):
+            for _ in sound_server.changes(self._pulse, self._stop):
+                self._update()
+
+    def _update(self) -> None:
+        import pulsectl
+
+        # What has gone meanwhile brings another change, and so another try.
+        with suppress(pulsectl.PulseIndexError, pulsectl.PulseOperationFailed):
+            if self._follower:
+                self._follower.update()
+                self._play_on(self._follower.routing.speakers)
+            self._volume.copy_change()
+
+    def _play_on(self, speakers: str) -> None:
+        if speakers != self.speakers.name:
+            self.speakers = Speakers(speakers, (self.speakers.switches + 1) % 256)
+            self._volume = SharedVolume(self._pulse, speakers, VIRTUAL_SINK)
+            write_byte(self._switches, self.speakers.switches)
+
+    def _end(self) -> None:
+        import pulsectl
+
+        self._stop.set()
+        self.thread.join()
+        if self._follower:
+            with suppress(pulsectl.PulseError, pulsectl.PulseDisconnected):
+                self._follower.unpin()
+            _remove(self._pulse, self._follower.routing)
+
+
+def create(speakers_name: str, follows: bool, switches: SharedAddress) -> str:
+    """Send all that plays to the virtual sink, until this process ends. Returns what to record.
+
+    If it `follows` the desktop, it counts each change of speakers in the byte at `switches`.
+    """
     remove_leftover()
-    pulse = sound_server.connect(_CLIENT_NAME)
+    if not (pulse := sound_server.connect(_CLIENT_NAME)):
+        raise SpectiltError("The sound server has stopped. Start it, then play again.")
     import pulsectl
 
     try:
         speakers = pulse.get_sink_by_name(speakers_name)
         _refuse_if_unsafe(pulse, speakers)
         child_process.at_exit.callback(_remove, pulse)
-        _load(pulse, speakers)
+        recorded = _load(pulse, speakers)
         send_all_to(pulse, VIRTUAL_SINK)
-        _share_volume(pulse, speakers_name)
-    except pulsectl.PulseError as error:
+        _Keeper.current = _Keeper(pulse, speakers_name, follows, switches)
+    except (pulsectl.PulseError, pulsectl.PulseDisconnected) as error:
         raise SpectiltError(
             "The sound server would not give Spectilt a virtual output. Check that it lets "
             "programs load modules, then play again."
         ) from error
+    return f"{recorded}.monitor"
 
 
-def adopt(speakers_name: str) -> None:
+def adopt(speakers_name: str, follows: bool, switches: SharedAddress) -> None:
     """Carry on with the sink of a process that has died."""
     pulse = sound_server.connect(_CLIENT_NAME)
     child_process.at_exit.callback(_remove, pulse)
-    _share_volume(pulse, speakers_name)
+    _Keeper.current = _Keeper(pulse, speakers_name, follows, switches)
+
+
+def speakers() -> Speakers | None:
+    """Those that are to get the sound now. None once the virtual sink or its server has gone."""
+    keeper = _Keeper.current
+    if not (keeper and keeper.thread.is_alive() and (pulse := sound_server.connect())):
+        return None
+    with pulse:
+        # The stream may have noticed their loss before the keeper has.
+        sound_server.wait_until(
+            lambda: any(sink.name == keeper.speakers.name for sink in pulse.sink_list()),
+            _SUCCESSOR_SECONDS,
+        )
+        return keeper.speakers if VIRTUAL_SINK in _own_sinks(pulse) else None
 
 
 def release() -> None:
@@ -67,7 +147,7 @@ def remove_leftover() -> None:
 
 
 def _own_sinks(pulse: Any) -> dict[str, Any]:
-    return {s.name: s for s in pulse.sink_list() if s.name in (VIRTUAL_SINK, _MASTER_SINK)}
+    return {s.name: s for s in pulse.sink_list() if s.name in _OWN_SINKS}
 
 
 def _refuse_if_unsafe(pulse: Any, speakers: Any) -> None:
@@ -85,8 +165,8 @@ def _refuse_if_unsafe(pulse: Any, speakers: Any) -> None:
         )
 
 
-def _load(pulse: Any, speakers: Any) -> None:
-    """The sink's volume must not reach its monitor, since the speakers apply it."""
+def _load(pulse: Any, speakers: Any) -> str:
+    """Returns the sink to record. The volume must not reach its monitor: the speakers apply it."""
     layout = f"rate={speakers.rate} channels={speakers.channel_count}"
     layout += f" channel_map={','.join(speakers.channel_list)}"
 
@@ -101,69 +181,31 @@ def _load(pulse: Any, speakers: Any) -> None:
         properties += " state.restore-props=false priority.session=-1"
         properties += " monitor.channel-volumes=false"
         load("module-null-sink", VIRTUAL_SINK, properties, "format=float32le")
-    else:
-        # Here only a sink that leaves its volume to a master has such a monitor. With rewinds,
-        # PulseAudio would deliver up to two seconds at a time.
-        description = 'device.description="Spectilt (internal, silent)"'
-        load("module-null-sink", _MASTER_SINK, description, "format=float32le norewinds=1")
-        sharing = f"master={_MASTER_SINK} use_volume_sharing=yes"
-        load("module-virtual-sink", VIRTUAL_SINK, properties, sharing)
+        return VIRTUAL_SINK
+    # Here only a sink that leaves its volume to a master has such a monitor. With rewinds,
+    # PulseAudio would deliver up to two seconds at a time.
+    description = 'device.description="Spectilt (internal, silent)"'
+    load("module-null-sink", _MASTER_SINK, description, "format=float32le norewinds=1")
+    # A program can be pinned only to a sink that is not the default.
+    sharing, description = "use_volume_sharing=yes", 'device.description="Spectilt (internal)"'
+    load("module-virtual-sink", MIX_SINK, description, f"master={_MASTER_SINK} {sharing}")
+    load("module-virtual-sink", VIRTUAL_SINK, properties, f"master={MIX_SINK} {sharing}")
+    return MIX_SINK
 
 
-def _remove(pulse: Any) -> None:
+def _routing_before(pulse: Any) -> DesktopRouting | None:
+    sink = _own_sinks(pulse).get(VIRTUAL_SINK)
+    return DesktopRouting.decode(sink.proplist.get(_ROUTING_BEFORE, "") if sink else "")
+
+
+def _remove(pulse: Any, routing: DesktopRouting | None = None) -> None:
     import pulsectl
 
     with suppress(pulsectl.PulseError, pulsectl.PulseDisconnected):
         sinks = _own_sinks(pulse)
-        word = sinks[VIRTUAL_SINK].proplist.get(_ROUTING_BEFORE) if VIRTUAL_SINK in sinks else ""
         try:
-            if before := DesktopRouting.decode(word or ""):
-                before.restore(pulse, VIRTUAL_SINK)
+            if routing := routing or _routing_before(pulse):
+                routing.restore(pulse, VIRTUAL_SINK, MIX_SINK)
         finally:
-            for name in sorted(sinks):  # the master last
+            for name in filter(sinks.__contains__, _OWN_SINKS):
                 pulse.module_unload(sinks[name].owner_module)
-
-
-def _share_volume(pulse: Any, speakers_name: str) -> None:
-    """The desktop's keys act on the default sink. Keep it and the speakers at one volume."""
-    import pulsectl
-
-    seen: dict[str, _Volume] = {}
-    stop = threading.Event()
-
-    def copy_change() -> None:
-        speakers, sink = map(pulse.get_sink_by_name, (speakers_name, VIRTUAL_SINK))
-        for leader, follower in (speakers, sink), (sink, speakers):
-            if _volume_of(leader) != seen.get(leader.name):
-                seen[leader.name] = _volume_of(leader)
-                seen[follower.name] = _copy_volume(pulse, leader, follower)
-                return
-
-    def follow() -> None:
-        with suppress(pulsectl.PulseError, pulsectl.PulseDisconnected):
-            for _ in sound_server.changes(pulse, stop):
-                copy_change()
-
-    copy_change()
-    thread = threading.Thread(target=follow)
-    thread.start()
-    child_process.at_exit.callback(thread.join)
-    child_process.at_exit.callback(stop.set)
-
-
-def _copy_volume(pulse: Any, leader: Any, follower: Any) -> _Volume:
-    """Returns what the follower really has, or its old volume would pass for a key press."""
-    if leader.mute:  # muting comes first and unmuting last, so no wrong volume is heard between
-        pulse.mute(follower, True)
-    pulse.volume_set(follower, leader.volume)
-    pulse.mute(follower, leader.mute)
-
-    def current() -> _Volume:
-        return _volume_of(pulse.get_sink_by_name(follower.name))
-
-    has_followed = sound_server.wait_until(lambda: current() == _volume_of(leader), _FOLLOW_SECONDS)
-    return _volume_of(leader) if has_followed else current()
-
-
-def _volume_of(sink: Any) -> _Volume:
-    return sink.volume.values, bool(sink.mute)

@@ -2,11 +2,16 @@
 
 import subprocess
 import threading
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from ..errors import SpectiltError
 from . import child_process, virtual_sink
 from .child_process import ChildProcess
+from .shared_memory import SharedAddress, SharedByte
+
+T = TypeVar("T")
 
 _START_SECONDS = 6.0
 _RELEASE_SECONDS = 2.0
@@ -22,10 +27,34 @@ class VirtualSinkProcess:
         self._child = ChildProcess(own_session=True)
         self._lock = threading.Lock()
         self._cleaner: subprocess.Popen[bytes] | None = None  # from `start` to `end`
+        self._speakers, self._follows, self._monitor = "", False, ""
+        self._switches: SharedByte | None = None
+        self._switches_seen = 0
 
-    def start(self, speakers_name: str) -> None:
-        """Call `end` afterwards, also if this fails."""
+    @property
+    def has_switched(self) -> bool:
+        """Whether the desktop has other speakers than `speakers` last told. This does not wait."""
+        switches = self._switches
+        return switches is not None and switches.value != self._switches_seen
+
+    def speakers(self) -> str:
+        """Those that the desktop wants now. Empty if there is no virtual sink, or none any more."""
         with self._lock:
+            if self._cleaner is None:
+                return ""
+            self._speakers = ""
+            with suppress(SpectiltError, RuntimeError):
+                if found := self._child.call(virtual_sink.speakers, seconds=_RELEASE_SECONDS):
+                    self._speakers, self._switches_seen = found
+            return self._speakers
+
+    def start(self, speakers_name: str, *, follows: bool) -> str:
+        """Returns the source to record. Call `end` afterwards, also if this fails."""
+        with self._lock:
+            if self._cleaner and (speakers_name, follows) == (self._speakers, self._follows):
+                return self._monitor
+            self._end()
+            self._speakers, self._follows = speakers_name, follows
             remove = child_process.command_for(virtual_sink.remove_leftover)
             self._cleaner = cleaner = subprocess.Popen(
                 ["/bin/sh", "-c", _AFTER_INPUT_CLOSES, "sh", *remove],
@@ -35,15 +64,22 @@ class VirtualSinkProcess:
                 env=child_process.environment(),
                 start_new_session=True,
             )
-            self._child.call(virtual_sink.create, speakers_name, seconds=_START_SECONDS)
-        threading.Thread(target=self._keep, args=(cleaner, speakers_name), daemon=True).start()
+            self._monitor = self._hand_over(virtual_sink.create)
+        threading.Thread(target=self._keep, args=(cleaner,), daemon=True).start()
+        return self._monitor
+
+    def _hand_over(self, function: Callable[[str, bool, SharedAddress], T]) -> T:
+        self._switches, self._switches_seen = None, 0
+        self._switches = SharedByte()
+        arguments = self._speakers, self._follows, self._switches.address
+        return self._child.call(function, *arguments, seconds=_START_SECONDS)
 
     def end(self) -> None:
         with self._lock:
             self._end()
 
     def _end(self) -> None:
-        cleaner, self._cleaner = self._cleaner, None
+        cleaner, self._cleaner, self._switches = self._cleaner, None, None
         if cleaner is None:
             return
         with suppress(SpectiltError, RuntimeError):  # then it is left to the cleaner
@@ -52,13 +88,13 @@ class VirtualSinkProcess:
         threading.Thread(target=cleaner.communicate, daemon=True).start()
         self._child.end()
 
-    def _keep(self, cleaner: "subprocess.Popen[bytes]", speakers_name: str) -> None:
+    def _keep(self, cleaner: "subprocess.Popen[bytes]") -> None:
         while True:
             self._child.wait()
             with self._lock:
                 if self._cleaner is not cleaner:
                     return
                 try:
-                    self._child.call(virtual_sink.adopt, speakers_name, seconds=_START_SECONDS)
+                    self._hand_over(virtual_sink.adopt)
                 except (SpectiltError, RuntimeError):
                     self._end()

@@ -1,7 +1,8 @@
 """All the memory of one running callback, and the parameters that are sent to it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -97,6 +98,28 @@ class CallbackState:
         buffer.settling_frames = round((_SETTLING_SECONDS + 2 * seconds) * rate_hz)
         return self.input_ring
 
+    @contextmanager
+    def input_held(self, block_frames: int) -> Iterator[None]:
+        """Enter it while the output's stream is stopped. Until it is left, the callback keeps away
+        from the input's ring. Then it goes on with the newest input, at its shortest delay."""
+        assert self.input_ring
+        state, buffer = self._state, self._state.jitter_buffer
+        counts = int(state.flagged_calls), int(state.late_calls)
+        buffer.settling_frames, state.output.fade, state.deadline_seconds = ENDLESS, 0.0, 0.0
+        yield
+        state.flagged_calls, state.late_calls = counts  # a start is no dropout
+        buffer.target_frames, buffer.windows = buffer.min_target_frames, 1
+        buffer.error_sum = buffer.window_frames = 0
+        while buffer.settling_frames > 0:  # the callback counts it down, and may overwrite this
+            self.input_ring.keep_newest(int(buffer.target_frames) + RESAMPLER_TAPS + block_frames)
+            buffer.settling_frames = -1
+
+    def drain_input(self) -> Frames:
+        """In the stopped callback's place, while the input is held."""
+        assert self.input_ring
+        self._state.frames = self.input_ring.written
+        return self.input_ring.read()
+
     def set_playback(self, playback: PlaybackParameters) -> None:
         """Like the other setters, this takes effect at the next `publish`."""
         parameters, before = self._parameters, self._playback
@@ -174,11 +197,11 @@ class CallbackState:
             self.auto_gain.feed(before)
         return before, after
 
-    def status(self) -> PlaybackStatus:
+    def status(self, *, metering: bool = True) -> PlaybackStatus:
         """All that the callback itself knows. This reads the taps."""
         before, after = self.read_taps()
         input_loudness = output_loudness = None
-        if self._playback.source not in ("noise", "loop"):
+        if metering and self._playback.source not in ("noise", "loop"):
             self._input_meter.feed(before)
             self._output_meter.feed(after)
             input_loudness, output_loudness = self._input_meter.reading, self._output_meter.reading
@@ -200,6 +223,10 @@ class CallbackState:
     def frames(self) -> int:
         """How many have played. It stands still once the output or the input ring has."""
         return min(int(self._state.frames), self.input_ring.written if self.input_ring else ENDLESS)
+
+    @property
+    def output_frames(self) -> int:
+        return int(self._state.frames)
 
     @property
     def latency_seconds(self) -> float:

@@ -30,6 +30,9 @@ from .watchdogs import SilentInputWatchdog
 
 _PURPOSES: dict[str, Purpose] = {"input": "duplex", "system": "system"}
 _WAIT_STEP_SECONDS = 0.005
+# System gives up after so many streams in a row that failed so soon, and frees the desktop's sound.
+_MAX_SHORT_RUNS = 5
+_SHORT_RUN_SECONDS = 1.0
 
 
 class TransportState(Enum):
@@ -37,7 +40,7 @@ class TransportState(Enum):
 
     STOPPED = auto()
     WAITING = auto()  # for the kernels
-    OPENING = auto()  # the device, and the file; also when another source needs other devices
+    OPENING = auto()  # the device, and the file; also for another source, or System's new output
     PLAYING = auto()
 
 
@@ -71,7 +74,8 @@ class Engine:
         # The latest of each: looking for a device or closing it, and writing a take.
         self._device_task: Task[None] | None = None
         self._take: Task[float] | None = None
-        self._attempts = 0
+        self._attempts = self._short_runs = 0
+        self._obstacle = ""
 
     @staticmethod
     def needs_compiling() -> bool:
@@ -116,6 +120,10 @@ class Engine:
         return self.state in (TransportState.OPENING, TransportState.PLAYING)
 
     @property
+    def source(self) -> str:
+        return self._playback.source
+
+    @property
     def output_channels(self) -> int:
         return len(self.channel_map.stream)
 
@@ -146,15 +154,19 @@ class Engine:
             self._callback.set_playback(playback)
             self._steer(self._callback)
 
-    def start_when_ready(self) -> None:
+    def note_wish_to_play(self) -> None:
         """Note the wish to play. Its caller calls `start` once `prepare` is done, if it stands."""
         self.state = TransportState.WAITING
 
-    def start(self) -> None:
-        """Open the device, and then fade in. The kernels must be `ready`."""
+    def start(self, *, keep_trying: bool = False) -> None:
+        """Open the device, and then fade in. The kernels must be `ready`.
+
+        Once System has played, it waits for an output that has gone. With `keep_trying` it also
+        waits for one that is not there yet.
+        """
         if not self.playing:
-            self._attempts += 1
-            self._open_stream()
+            self._attempts, self._short_runs = self._attempts + 1, 0
+            self._open_stream(keep_trying=keep_trying)
 
     def stop(self) -> None:
         """Fade out, and then close the device and end a take that has begun."""
@@ -163,8 +175,8 @@ class Engine:
         if self.recorder and self.recorder.has_begun:
             self.stop_recording(after=self._device_task)
 
-    def poll(self) -> PlaybackStatus:
-        """Call this 30 to 60 times a second. Once it has begun, the sound does not depend on it.
+    def poll(self, *, metering: bool = True) -> PlaybackStatus:
+        """Call this 10 to 60 times a second. Once it has begun, the sound does not depend on it.
 
         If the sound cannot begin or go on, this stops it and raises `SpectiltError`.
         """
@@ -173,12 +185,12 @@ class Engine:
         if self._found_outputs and not self._callback:
             self.correction.follow(self._found_outputs.pop())
         with self._stopping_on_failure():
-            if self._stream and self._stream.is_outdated:
-                self._close_stream()
-                self._open_stream()
-            self._fade_in_once_open()
             if self._stream and self._callback:
-                return self._supervise(self._stream, self._callback)
+                self._follow_device(self._stream, self._callback)
+            self._tell_of_obstacle()
+            self._fade_in_once_ready()
+            if self._stream and self._callback:
+                return self._supervise(self._stream, self._callback, metering)
         return PlaybackStatus(self.playing, dropouts=self.dropouts)
 
     def wait(self) -> None:
@@ -188,7 +200,7 @@ class Engine:
         with self._stopping_on_failure():
             while self.state is TransportState.OPENING:
                 time.sleep(_WAIT_STEP_SECONDS)
-                self._fade_in_once_open()
+                self._fade_in_once_ready()
 
     def close(self) -> None:
         """This waits for a take to be written."""
@@ -245,22 +257,50 @@ class Engine:
             self.stop()
             raise
 
-    def _open_stream(self) -> None:
+    def _open_stream(self, *, keep_trying: bool = False) -> None:
         self._stream = OutputStream(
-            self.driver, self._choice, self._purpose, self._allow_silent_clock
+            self.driver,
+            self._choice,
+            self._purpose,
+            allow_silent_clock=self._allow_silent_clock,
+            keep_trying=keep_trying and self._purpose == "system",
         )
         self.state = TransportState.OPENING
 
-    def _close_stream(self) -> None:
+    def _close_stream(self, *, to_reopen: bool = False) -> None:
         if self._callback:
             self._callback.fade_out()
             self._callback.publish()
         self._feeder.stop()
         if self._stream:
-            self._device_task = self._stream.close()
+            self._device_task = self._stream.close(to_reopen=to_reopen)
         self._stream = self._callback = self._zeros = None
 
-    def _fade_in_once_open(self) -> None:
+    def _follow_device(self, stream: OutputStream, callback: CallbackState) -> None:
+        is_system, problem = stream.purpose == "system", stream.problem()
+        if problem:
+            was_short = callback.frames < _SHORT_RUN_SECONDS * callback.sample_rate_hz
+            self._short_runs = self._short_runs + 1 if was_short else 0
+            if not is_system or self._short_runs >= _MAX_SHORT_RUNS:
+                raise SpectiltError(problem)
+        if problem or stream.is_outdated:
+            self._close_stream(to_reopen=True)
+            self._open_stream(keep_trying=True)
+        else:
+            self.correction.follow(stream.output)
+
+    def _tell_of_obstacle(self) -> None:
+        stream = self._stream
+        obstacle = stream.obstacle if stream and not self._callback else ""
+        before, self._obstacle = self._obstacle, obstacle
+        if obstacle and obstacle != before:
+            cause = obstacle.partition(". ")[0].removesuffix(".")  # its remedy is to play again
+            self._notices.post(
+                f"{cause}. System goes on by itself as soon as it can.",
+                holds=lambda: self._stream is stream and self._obstacle == obstacle,
+            )
+
+    def _fade_in_once_ready(self) -> None:
         stream, last = self._stream, self._last_stream
         if not (stream and self.state is TransportState.OPENING and stream.opened.done()):
             return
@@ -287,11 +327,13 @@ class Engine:
         self._record(callback)
         callback.publish()
 
-    def _supervise(self, stream: OutputStream, callback: CallbackState) -> PlaybackStatus:
-        if problem := stream.problem():
-            raise SpectiltError(problem)
+    def _supervise(
+        self, stream: OutputStream, callback: CallbackState, metering: bool
+    ) -> PlaybackStatus:
         self._feeder.raise_error()
-        status = callback.status()
+        status = callback.status(metering=metering)
+        if stream.standby:
+            stream.standby.feed(status.input_block, is_needed=self.recorder is not None)
         if zeros := self._zeros:
             for notice in zeros.feed(status.input_block):
                 self._notices.post(notice, problem=True, holds=lambda: self._zeros is zeros)
@@ -304,7 +346,7 @@ class Engine:
         return replace(
             status,
             playing=self.playing,
-            load=stream.load if self.playing else 0.0,
+            load=stream.load if self.playing and metering else 0.0,
             latency_seconds=stream.latency_seconds,
             silent_clock=stream.silent_stream is not None,
         )

@@ -50,6 +50,10 @@ class RingBuffer:
         self._release(self.address + READ_OFFSET, stop)
         return frames
 
+    def keep_newest(self, count: int) -> None:
+        """As its reader: go on from so many frames before the end, even if those have been read."""
+        self._release(self.address + READ_OFFSET, self.written - count)
+
     def write(self, frames: NDArray[np.floating]) -> int:
         """Append as many frames as fit, and tell how many that was."""
         start = self.written

@@ -1,28 +1,38 @@
-"""Long runs: live on a real server with the controls moving, and a day of brown noise.
+"""Long runs: live on a real server with the controls moving, a day at the desktop in brief,
+and a day of brown noise.
 
 Run it as ``python -m benchmarks.soak``. It needs Linux, with PulseAudio and PipeWire.
 """
 
 import argparse
+import itertools
 import math
 import os
 import signal
 import subprocess
 import time
-from contextlib import ExitStack
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from spectilt.app.correction.correction import ALL, ChannelCorrection, Correction
+from spectilt.app.correction.store import write_correction
 from spectilt.app.hardware.devices import DeviceChoice
+from spectilt.app.hardware.output import Output
 from spectilt.app.model import Model
 from spectilt.app.playback.parameters import playback_of
 from spectilt.app.settings import Settings
 from spectilt.dsp import Noise
-from spectilt.dsp.curve import Bell, Bend
+from spectilt.dsp.curve import Bell, Bend, Curve
 from support.engine import audio_processes, engine_on
 from support.servers import PipeWire, Pulse
 from support.signals import db, level_dbfs
+
+HEADPHONES = "device.form_factor=headphone"
 
 
 def megabytes():
@@ -60,13 +70,23 @@ def controls_at(seconds):
     }
 
 
+@contextmanager
+def other_program(server):
+    """It plays noise for ever, also after its server has restarted."""
+    noise = "sox -n -t raw -r 44100 -c 2 -e signed -b 16 - synth pinknoise vol 0.2"
+    script = f"while :; do {noise} | pacat --latency-msec=200; sleep 0.1; done 2>/dev/null"
+    with subprocess.Popen(script, shell=True, env=server.env, start_new_session=True) as shell:
+        try:
+            yield
+        finally:
+            os.killpg(shell.pid, signal.SIGKILL)
+
+
 def live(server, source, seconds):
     with ExitStack() as stack:
         stack.enter_context(server)
-        if source == "system":  # another program, which plays noise for ever
-            script = "sox -n -t raw -r 44100 -c 2 -e signed -b 16 - synth pinknoise vol 0.2 | pacat"
-            other = subprocess.Popen(script, shell=True, env=server.env, start_new_session=True)
-            stack.callback(os.killpg, other.pid, signal.SIGKILL)
+        if source == "system":
+            stack.enter_context(other_program(server))
         engine = stack.enter_context(engine_on(server, DeviceChoice()))
         model = Model(Settings(source=source))
         model.observe(lambda settings: engine.set_playback(playback_of(settings)))
@@ -85,6 +105,63 @@ def live(server, source, seconds):
     print("  memory at each sixth, MB:", *(f"{size:.1f}" for size in sizes))
     print(f"  dropouts: {engine.poll().dropouts}, peak: {db(peak):.1f} dBFS")
     print(f"  latency at the end: {1000 * status.latency_seconds:.0f} ms")
+    print(f"  time taken by the machine's host: {(stolen_seconds() - stolen) / seconds:.1%}")
+
+
+def desktop(server, seconds, interval_seconds):
+    """System with corrections, while outputs are picked and unplugged and the server restarts."""
+
+    def restart():
+        server.stop(signal.SIGKILL)
+        engine.run(1)
+        server.start_again()
+
+    def pick(sink):
+        return f"{sink} picked", partial(server.pactl, "set-default-sink", sink), sink
+
+    changes = [
+        pick("headphones"),
+        pick("speaker"),
+        pick("headphones"),
+        ("unplugged", partial(server.unplug, "headphones"), "speaker"),
+        ("plugged in", partial(server.plug_in, "headphones", HEADPHONES), "headphones"),
+        ("server restarted", restart, "headphones"),
+        pick("speaker"),
+    ]
+    with ExitStack() as stack:
+        os.environ["SPECTILT_CONFIG_DIR"] = folder = stack.enter_context(TemporaryDirectory())
+        server.env["SPECTILT_CONFIG_DIR"] = folder
+        for sink, hz in ("speaker", 500), ("headphones", 2000):
+            curve = Curve(0, bells=(Bell(hz, -6, 1),))
+            write_correction(Output(sink), Correction(sink, {ALL: ChannelCorrection(curve)}))
+        stack.enter_context(server)
+        stack.enter_context(other_program(server))
+        engine = stack.enter_context(engine_on(server, DeviceChoice()))
+        engine.play(source="system", tilt=Curve(-1), auto_gain=True)
+        start, stolen = time.monotonic(), stolen_seconds()
+        waits, sizes, latencies, dropouts = defaultdict(list), [], [], 0
+        for name, change, sink in itertools.cycle(changes):
+            status = engine.run(interval_seconds)
+            assert status.playing, engine.notices
+            dropouts += status.dropouts
+            latencies.append(1000 * status.latency_seconds)
+            sizes.append(megabytes())
+            if time.monotonic() - start > seconds:
+                break
+            change()
+            changed_at = time.monotonic()
+            while not (engine.poll().output_block.any() and engine.correction.output.name == sink):
+                assert time.monotonic() < changed_at + 30, f"no sound after: {name}"
+                time.sleep(0.01)
+            assert engine.correction.current.name == sink
+            waits[name].append(time.monotonic() - changed_at)
+        files = len(list(Path("/proc/self/fd").iterdir()))
+    for name, each in waits.items():
+        print(f"  {name}, {len(each)} times: sound after {min(each):.2f} to {max(each):.2f} s")
+    sixths = (sizes[len(sizes) * n // 6 - 1] for n in range(1, 7))
+    print("  memory at each sixth, MB:", *(f"{size:.1f}" for size in sixths))
+    print(f"  dropouts: {dropouts}, open files at the end: {files}")
+    print(f"  latency: {np.median(latencies):.0f} ms as a median, at most {max(latencies):.0f} ms")
     print(f"  time taken by the machine's host: {(stolen_seconds() - stolen) / seconds:.1%}")
 
 
@@ -107,12 +184,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=15, help="of each; 0 leaves it out")
     parser.add_argument("--hours", type=int, default=24, help="of noise; 0 leaves it out")
+    parser.add_argument(
+        "--desktop-minutes", type=float, default=15, help="of changes on each server, or 0"
+    )
+    parser.add_argument("--interval", type=float, default=20, help="seconds between changes")
     arguments = parser.parse_args()
     if arguments.minutes:
         for server, source in (Pulse(), "noise"), (PipeWire(), "system"):
             where = f"{source} on {type(server).__name__}"
             print(f"{arguments.minutes:g} minutes of {where}, with the controls moving", flush=True)
             live(server, source, 60 * arguments.minutes)
+    if minutes := arguments.desktop_minutes:
+        for server in Pulse(), PipeWire():
+            where = type(server).__name__
+            print(f"{minutes:g} minutes of System on {where}, with outputs changing", flush=True)
+            desktop(server, 60 * minutes, arguments.interval)
     if arguments.hours:
         print(f"{arguments.hours} hours of brown noise at -20 dBFS", flush=True)
         brown_noise(arguments.hours)

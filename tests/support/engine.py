@@ -37,18 +37,18 @@ class TestEngine(Engine):
         self._queue, self.notices = NoticeQueue(), []
         super().__init__(self._queue)
 
-    def start(self):
+    def start(self, **options):
         self.prepare().result()
-        super().start()
+        super().start(**options)
 
     def play(self, **parameters):
         self.set_playback(PlaybackParameters(**parameters))
         self.start()
         self.wait()
 
-    def poll(self):
+    def poll(self, **options):
         try:
-            status = super().poll()
+            status = super().poll(**options)
         except SpectiltError as error:
             return Outcome(notices=(*self._queue.take_messages(), str(error)), failed=True)
         return Outcome(**vars(status), notices=tuple(self._queue.take_messages()))

@@ -160,6 +160,17 @@ class _SoundServer(_Server):
         command = ["pactl", *map(str, words)]
         return subprocess.check_output(command, env=self.env, text=True, timeout=30).strip()
 
+    def start_again(self):
+        """After `stop`."""
+        self.start()
+
+    def plug_in(self, sink, properties=""):
+        """A stereo sink that was not there, or has been unplugged."""
+        options = f"sink_name={sink} format=float32le rate={self.rate_hz} channels=2"
+        options += " norewinds=1" if isinstance(self, Pulse) else ""
+        options += f" sink_properties='device.description={sink.title()} {properties}'"
+        self.pactl("load-module", "module-null-sink", options)
+
     def _succeeds(self, *command):
         return subprocess.run(command, env=self.env, **_QUIET).returncode == 0
 
@@ -169,6 +180,8 @@ class _SoundServer(_Server):
         channels = self.channels[sink]
         command = ["parec", f"--device={sink}.monitor", "--format=float32le", "--raw"]
         command += [f"--rate={self.rate_hz}", f"--channels={channels}", "--latency-msec=50"]
+        # Or WirePlumber would take it along to the next default, if its sink has been one.
+        command += ["--property=node.dont-move=true"]
         command += [f"--channel-map={','.join(self.positions[sink])}"]
         with path.open("wb") as file, subprocess.Popen(command, env=self.env, stdout=file) as parec:
             try:
@@ -244,7 +257,8 @@ class PipeWire(_SoundServer):
                 "pcm.default { type pipewire }\npcm.pipewire { type pipewire }\n"
             )
 
-    def start(self):
+    def start_again(self):
+        """As a desktop's would: nobody chooses the defaults anew."""
         sinks = [
             "{ factory = adapter args = { factory.name = support.null-audio-sink "
             f"node.name = {name} node.description = {name.title()} media.class = Audio/Sink "
@@ -264,6 +278,10 @@ class PipeWire(_SoundServer):
         self.process = self._launch("pipewire-0", "pipewire")
         self._services.append(subprocess.Popen(["wireplumber"], env=self.env, **_QUIET))
         self._launch("pulse/native", "pipewire-pulse")
+        wait_until(lambda: self._succeeds("pactl", "get-sink-volume", "headphones"), "PipeWire")
+
+    def start(self):
+        self.start_again()
         for side, name in ("sink", "speaker"), ("source", "microphone.monitor"):
             wait_until(
                 lambda side=side, name=name: (

@@ -99,14 +99,6 @@ def test_afterwards_the_desktop_still_switches_to_what_is_plugged_in(pipewire, c
     wait_until(lambda: routing(pipewire)[0] == new, "the switch", seconds=5)
 
 
-def test_an_output_that_the_user_chose_meanwhile_stays(sound_server):
-    with engine_on(sound_server) as engine:
-        engine.play(source="system")
-        sound_server.pactl("set-default-sink", "headphones")
-        wait_until(lambda: routing(sound_server)[0] == "headphones", "the default")
-    assert routing(sound_server)[0] == "headphones"
-
-
 def test_a_program_on_another_output_goes_back_there_and_nowhere_else(sound_server, tmp_path):
     server = sound_server
     with tone_playing(server, tmp_path, "--device=headphones"), server.record() as speaker:
@@ -117,19 +109,19 @@ def test_a_program_on_another_output_goes_back_there_and_nowhere_else(sound_serv
     assert not speaker.samples.any()
 
 
-def test_when_the_speakers_vanish_it_stops_and_does_not_hear_itself(sound_server, tmp_path):
+def test_when_its_speakers_vanish_it_steps_aside_and_does_not_hear_itself(sound_server, tmp_path):
     server, peak = sound_server, 0.0
-    with tone_playing(server, tmp_path), engine_on(server, DeviceChoice()) as engine:
+    choice = DeviceChoice(output_name="Speaker")
+    with tone_playing(server, tmp_path), engine_on(server, choice) as engine:
         engine.play(source="system", gain_db=6)
         engine.run(0.4)
         server.unplug("speaker")
-        end = time.monotonic() + 2
-        while (status := engine.poll()).playing:
+        end = time.monotonic() + 10
+        while not (status := engine.poll()).notices:
             peak = np.abs(status.input_block).max(initial=peak)
             assert time.monotonic() < end
             time.sleep(0.002)
-        assert status.failed and peak < 0.26
-        engine.wait()
+        assert "is not there" in status.notices[0] and peak < 0.26
         default, sinks, _ = routing(server)
         assert sorted(name for _, name in sinks) == ["headphones", "microphone"]
         assert heard_db(server, default) == pytest.approx(0, abs=0.1)
@@ -217,13 +209,14 @@ def test_when_the_sinks_process_dies_another_carries_on(sound_server, tmp_path):
         assert routing(server) == before
 
 
-def test_when_the_process_that_plays_dies_the_desktop_gets_its_sound_back(pulse, tmp_path):
+def test_when_the_process_that_plays_dies_another_carries_on(pulse, tmp_path):
     with tone_playing(pulse, tmp_path), engine_on(pulse) as engine:
         engine.play(source="system", gain_db=-6)
         os.kill(helpers()[0], signal.SIGKILL)
-        assert engine.run(2).failed
+        wait_until(lambda: engine.poll().playing and engine.state.name == "OPENING", "the loss")
         engine.wait()
-        assert heard_db(pulse) == pytest.approx(0, abs=0.1)
+        engine.run(1)
+        assert heard_db(pulse) == pytest.approx(-6, abs=0.1)
 
 
 def test_a_virtual_sink_made_by_hand_is_just_as_safe(pulse):
@@ -235,7 +228,7 @@ def test_a_virtual_sink_made_by_hand_is_just_as_safe(pulse):
         assert engine.run(2).failed
 
 
-def test_it_stops_if_a_mixer_moves_its_output_onto_its_input(pulse):
+def test_it_opens_anew_if_a_mixer_moves_its_output_onto_its_input(pulse):
     def move():
         stream = rows(pulse, "sink-inputs")[-1][0]
         command = ["pactl", "move-sink-input", stream, "spectilt_system"]
@@ -244,7 +237,11 @@ def test_it_stops_if_a_mixer_moves_its_output_onto_its_input(pulse):
     with engine_on(pulse) as engine:
         engine.play(source="system")
         wait_until(move, "the move")  # a stream gets a new number at each underrun
-        assert "moved to another" in engine.run(2).notices[-1]
+        wait_until(lambda: engine.driver.stream_was_moved, "the end of the stream", seconds=2)
+        engine.poll()
+        engine.wait()
+        speaker = next(index for index, name in rows(pulse, "sinks") if name == "speaker")
+        assert rows(pulse, "sink-inputs")[-1][1] == speaker
 
 
 def test_a_second_spectilt_is_refused_and_leaves_the_first_playing(pulse):
