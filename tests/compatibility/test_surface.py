@@ -35,7 +35,7 @@ MEMBERS = {
 FILTER = "--slope --alpha --band --edges --pivot --preset --force --bend --bell"
 FILTER += " --low-shelf --high-shelf --high-pass --low-pass"
 FLAGS = {
-    None: "--preset --reset --version --add-to-menu",
+    None: "--preset --reset --version --add-to-menu --background",
     "play": f"{FILTER} --source --duration --level --gain --auto-gain --loop --record "
     "--input-device --output-device --host-api --rate --block-size --osc-port --osc-host"
     " --apply-to",

@@ -2,10 +2,11 @@
 
 import argparse
 import gc
+from contextlib import closing
 from importlib import import_module
 from pathlib import Path
 
-from ...app.errors import UsageError, one_line
+from ...app.errors import SpectiltError, UsageError, one_line
 from .options import PRESET_HELP, notice
 
 
@@ -14,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", metavar="P", help=PRESET_HELP)
     parser.add_argument(
         "--reset", action="store_true", help="start on the default settings; presets are kept"
+    )
+    parser.add_argument(
+        "--background", action="store_true", help="start hidden and play System, as at login"
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     parser.add_argument(
@@ -34,6 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError(
             f"There is no command or file named {one_line(arguments.file)}. See 'spectilt --help'."
         )
+    if arguments.file and arguments.background:
+        raise UsageError("--background plays System, so it takes no file.")
     preset = None
     if arguments.preset is not None:
         from ...app.equalisers.opening import open_preset
@@ -43,6 +49,18 @@ def run(arguments: argparse.Namespace) -> int:
     # Before Qt, whose import hook reads the source of every module that is imported after it.
     import_module("...app.live.engine", __package__)
     system.start_qt()
-    from ..window.application import run_window
+    from ..window.single_instance import SingleInstance, StartRequest
 
-    return run_window(arguments.file, preset, reset=arguments.reset)
+    with closing(SingleInstance()) as instance:
+        if not instance.claim():
+            if arguments.reset:
+                raise SpectiltError("Spectilt is running. Quit it, then use --reset.")
+            # Absolute, as the first Spectilt has another working directory.
+            paths = arguments.file, preset and preset.path
+            request = StartRequest(*(str(path.absolute()) if path else "" for path in paths))
+            if arguments.background or instance.hand_over(request):
+                return 0
+        from ..window.application import run_window
+
+        options = {"reset": arguments.reset, "background": arguments.background}
+        return run_window(arguments.file, preset, instance, **options)

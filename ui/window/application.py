@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -12,31 +13,62 @@ from PySide6.QtWidgets import QApplication
 from ...app.live.engine import Engine
 from ...app.notices import NoticeQueue
 from ...app.stored.preferences import Preferences
-from ...app.stored.presets import Preset
+from ...app.stored.presets import Preset, find_preset
 from .main_window import MainWindow
+from .single_instance import SingleInstance, StartRequest
 
 # Python sees a signal only when it runs, and Qt's loop may not call it for a long while.
-_SIGNAL_CHECK_MS = 200
+_SIGNAL_CHECK_MS = 250
 
 
 def open_window(
-    file: Path | None = None, preset: Preset | None = None, *, reset: bool = False
+    file: Path | None = None,
+    preset: Preset | None = None,
+    *,
+    reset: bool = False,
+    background: bool = False,
 ) -> MainWindow:
-    """Show the window, silent. Needs a `QApplication`."""
+    """Show the window, silent; or with `background` play System unseen. Needs a `QApplication`."""
     notices = NoticeQueue()
     window = MainWindow(Engine(notices), Preferences(notices, reset=reset), notices)
-    if file or preset:
-        window.show_workspace("shape")
-    if file:
-        window.attempt(lambda: window.shape.open_file(file))
-    if preset:
-        window.shape.presets.load(preset)
-    window.show()
+    _load(window, file, preset)
+    if background:
+        window.background.start_system()
+    else:
+        window.show()
     return window
 
 
-def run_window(file: Path | None, preset: Preset | None, *, reset: bool) -> int:
-    window = open_window(file, preset, reset=reset)
+def _load(window: MainWindow, file: Path | None, preset: Preset | None) -> None:
+    if file:  # first, so that System does not come back only to be replaced
+        window.attempt(lambda: window.shape.open_file(file))
+    if file or preset:
+        window.show_workspace("shape")
+    if preset:
+        window.shape.presets.load(preset)
+
+
+def _take_request(window: MainWindow, request: StartRequest) -> None:
+    window.background.show_window()
+    if request.file:  # or it would sound unasked, in place of whatever plays
+        window.stop()
+    preset = find_preset(Path(request.preset_file)) if request.preset_file else None
+    _load(window, Path(request.file) if request.file else None, preset)
+
+
+def run_window(
+    file: Path | None,
+    preset: Preset | None,
+    instance: SingleInstance,
+    *,
+    reset: bool,
+    background: bool,
+) -> int:
+    window = open_window(file, preset, reset=reset, background=background)
+    instance.serve(partial(_take_request, window))
+    # A hidden window does not count as one, so Qt's own rule would end too early or never.
+    QApplication.setQuitOnLastWindowClosed(False)
+    window.has_shut_down.connect(QApplication.exit)
 
     def report(error: BaseException) -> None:
         # Later and on the window's thread, as this may be another, or the middle of a paint.

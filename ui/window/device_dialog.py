@@ -52,7 +52,7 @@ class DeviceDialog(Dialog):
         self._poll = QTimer(self, interval=_POLL_MS)
         self._poll.timeout.connect(self._fill)
         # A device that is playing may refuse to be asked what it can do.
-        transport.stop()
+        transport.interrupt()
         self._ask()
 
     def rescan(self) -> None:

@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, cast, get_args
 
-from PySide6.QtCore import QMimeData, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QHideEvent, QIcon, QShowEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSizePolicy, QVBoxLayout, QWidget
 
 from ...app.errors import SpectiltError
@@ -29,6 +29,7 @@ from ..kit.panels import column, row
 from ..kit.workspace import Commands, FileKinds, Workspace, command, switch
 from ..shape.workspace import ShapeWorkspace
 from .appearance import Appearance, ThemeName
+from .background import Background, BackgroundChoice
 from .file_dialogs import FileDialogs
 from .menus import Menus
 from .remote import Remote
@@ -54,6 +55,8 @@ class WindowState:
 
 
 class MainWindow(QMainWindow):
+    has_shut_down = Signal()
+
     def __init__(self, engine: Engine, preferences: Preferences, notices: NoticeQueue) -> None:
         super().__init__()
         self.engine = engine
@@ -74,6 +77,8 @@ class MainWindow(QMainWindow):
         self.attempt(lambda: self.use_devices(preferences.restore("devices", DeviceChoice())))
         self.remote = Remote(self, self.shape_model, self.notices)
         self.file_dialogs = FileDialogs(self, Path(saved.folder))
+        background = preferences.restore("background", BackgroundChoice())
+        self.background = Background(self, self, self.transport, background)
         self.menus = Menus(self, self._commands())
         self._lay_out()
         self.appearance.restore_geometry(saved.geometry)
@@ -163,7 +168,9 @@ class MainWindow(QMainWindow):
     def choose_devices(self) -> None:
         from .device_dialog import DeviceDialog
 
-        DeviceDialog(self, self.transport).open()
+        dialog = DeviceDialog(self, self.transport)
+        dialog.finished.connect(self._resume_system)
+        dialog.open()
 
     def show_workspace(self, name: str) -> None:
         if name != self.workspace_name:
@@ -230,6 +237,7 @@ class MainWindow(QMainWindow):
         preferences.remember("window", window)
         preferences.remember("shape", self.shape_model.values)
         preferences.remember("devices", self.device_choice)
+        preferences.remember("background", self.background.choice)
         self.remote.remember(preferences)
         for name, workspace in self.workspaces.items():
             preferences.remember(f"{name}_workspace", workspace.save_state())
@@ -247,12 +255,24 @@ class MainWindow(QMainWindow):
             self.save_preferences()
         finally:
             self.hide()  # the rest waits for files to be written
+            self.background.tray.hide()
             self.transport.close()
             self.remote.close()
             self.notices.shut_down()
+            self.has_shut_down.emit()
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
-        self.shut_down()
+        # Only the close button's event is spontaneous, and not that of Quit.
+        if event.spontaneous() and self.background.put_window_away():
+            event.ignore()
+        else:
+            self.shut_down()
+
+    def showEvent(self, event: QShowEvent, /) -> None:
+        self.transport.set_seen(True)
+
+    def hideEvent(self, event: QHideEvent, /) -> None:
+        self.transport.set_seen(False)
 
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
         if _dropped_paths(event.mimeData()):
@@ -286,6 +306,8 @@ class MainWindow(QMainWindow):
                 self._mute_action,
                 devices,
                 add("Remote &control…", self.remote.configure),
+                self.background.keep_playing,
+                self.background.at_login,
             ],
             "View": [*tabs, appearance.light, appearance.projector],
             "": [appearance.leave_projector],
@@ -342,7 +364,7 @@ class MainWindow(QMainWindow):
 
     def _enter(self, name: str, workspace: Workspace) -> None:
         if self.workspace_name:
-            self.stop()
+            self.transport.interrupt()
             self.workspace.left()
             self.workspace.hide()
         self.workspace_name = name
@@ -353,6 +375,11 @@ class MainWindow(QMainWindow):
         self.menus.show_workspace_commands(workspace.commands)
         self._show_undo()
         workspace.entered()
+        self._resume_system()
+
+    def _resume_system(self) -> None:
+        if self.workspace_name == "shape" and not self._shut_down:
+            self.transport.resume()
 
     def _follow_shape_model(self, settings: Settings) -> None:
         self._mute_action.setChecked(settings.mute)

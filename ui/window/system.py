@@ -62,17 +62,25 @@ def add_to_menu() -> Path:
     if sys.platform != "linux":
         raise SpectiltError("--add-to-menu is for Linux. Make a shortcut to 'spectilt' instead.")
     data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
-    entry = (ASSETS / "spectilt.desktop").read_text(encoding="utf-8")
-    entry = entry.replace("Exec=spectilt", f"Exec={_desktop_quoted(sys.executable)} -m spectilt.ui")
     entry_path = data / "applications" / "spectilt.desktop"
     icon_path = data / "icons" / "hicolor" / "scalable" / "apps" / "spectilt.svg"
-    for path, text in (icon_path, (ASSETS / "icon.svg").read_text("utf-8")), (entry_path, entry):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise cannot_write(path, error) from error
-        write_text(path, text)
+    install(icon_path, (ASSETS / "icon.svg").read_text("utf-8"))
+    install(entry_path, desktop_entry("%f"))
     return entry_path
+
+
+def desktop_entry(arguments: str) -> str:
+    entry = (ASSETS / "spectilt.desktop").read_text(encoding="utf-8")
+    command = f"{_desktop_quoted(sys.executable)} -m spectilt.ui {arguments}"
+    return entry.replace("Exec=spectilt %f", f"Exec={command}")
+
+
+def install(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    write_text(path, text)
 
 
 def _desktop_quoted(argument: str) -> str:

@@ -24,6 +24,7 @@ FEEDBACK_WARNING = (
 )
 _ARMED = "Ready to record. The recording begins when you press Play."
 _TICK_MS = 33
+_UNSEEN_TICK_MS = 125
 _START_UP_SECONDS = 3.0
 
 
@@ -34,6 +35,8 @@ class Transport(QObject):
     changed = Signal()
     devices_changed = Signal()
     ticked = Signal(object)
+    # The sound has stopped or would not start, and a notice says why.
+    failed = Signal()
 
     def __init__(
         self,
@@ -51,6 +54,8 @@ class Transport(QObject):
         self._state = engine.state
         self._format = engine.sample_rate_hz, engine.output_channels
         self._preparation: Task[None] | None = None
+        self._is_seen = False
+        self._keep_trying = self._system_is_interrupted = False
         self._ticks = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
         self._ticks.timeout.connect(self._tick)
 
@@ -61,6 +66,12 @@ class Transport(QObject):
     @property
     def waiting(self) -> bool:
         return self.engine.state is TransportState.WAITING
+
+    @property
+    def system_is_on(self) -> bool:
+        """Also while it is interrupted."""
+        is_running = (self.playing or self.waiting) and self._playback().source == "system"
+        return is_running or self._system_is_interrupted
 
     @property
     def recording_path(self) -> Path | None:
@@ -84,9 +95,11 @@ class Transport(QObject):
         else:
             self.play()
 
-    def play(self) -> None:
+    def play(self, *, keep_trying: bool = False) -> None:
+        """`keep_trying` is as in `Engine.start`."""
         if self.playing:
             return
+        self._keep_trying = keep_trying
         try:
             self._start()
         except SpectiltError as error:
@@ -97,6 +110,7 @@ class Transport(QObject):
                 problem=True,
                 holds=lambda: is_latest() and self._source_and_file() == wanted,
             )
+            self.failed.emit()
         self._tick()
 
     def stop(self) -> None:
@@ -104,10 +118,33 @@ class Transport(QObject):
         self.engine.stop()
         self._follow_engine()
 
+    def interrupt(self) -> None:
+        """Stop, for something else that needs the devices. System comes back with `resume`."""
+        self._system_is_interrupted = self.system_is_on
+        self.stop()
+
+    def resume(self) -> None:
+        if self._system_is_interrupted:
+            self._system_is_interrupted = False
+            if self._playback().source == "system":
+                self.play(keep_trying=True)
+            self._announce()
+
+    def stop_system(self) -> None:
+        self._system_is_interrupted = False
+        if self.system_is_on:
+            self.stop()
+        self._announce()
+
+    def set_seen(self, is_seen: bool) -> None:
+        """While nobody sees the window, only what the sound depends on is kept up."""
+        self._is_seen = is_seen
+        self._pace()
+
     def refresh_playback(self) -> None:
         if self.playing:
             playback = self._playback()
-            if self._may_sound(playback):
+            if self._passes_feedback_check(playback):
                 self.engine.set_playback(playback)
         elif FEEDBACK_WARNING in self._notices.messages and self._playback().source != "input":
             self._notices.dismiss(FEEDBACK_WARNING)
@@ -143,17 +180,17 @@ class Transport(QObject):
 
     def _start(self) -> None:
         if self.engine.ready:
-            if not self._may_sound(self._playback()):
+            if not self._passes_feedback_check(self._playback()):
                 return
             self._workspace().prepare_to_play()
             playback = self._playback()
-            if not self._may_sound(playback):
+            if not self._passes_feedback_check(playback):
                 return
             self.engine.set_playback(playback)
-            self.engine.start()
+            self.engine.start(keep_trying=self._keep_trying)
         else:
             self.prepare()
-            self.engine.start_when_ready()
+            self.engine.note_wish_to_play()
 
     def _source_and_file(self) -> tuple[str, Path | None]:
         return self._playback().source, self.engine.player.path
@@ -162,7 +199,7 @@ class Transport(QObject):
         playback = self._workspace().playback()
         return replace(playback, muted=True) if self._muted() else playback
 
-    def _may_sound(self, playback: PlaybackParameters) -> bool:
+    def _passes_feedback_check(self, playback: PlaybackParameters) -> bool:
         if playback.source != "input" or self.feedback_accepted:
             return True
         self.stop()
@@ -180,7 +217,7 @@ class Transport(QObject):
             raise task.error
         self._tell_of_devices()
         if self.waiting:
-            self.play()
+            self.play(keep_trying=self._keep_trying)
 
     def _recorded(self, path: Path, take: Task[float]) -> None:
         self._announce()
@@ -198,15 +235,24 @@ class Transport(QObject):
         self._format = self.engine.sample_rate_hz, self.engine.output_channels
         self.devices_changed.emit()
 
+    def _pace(self) -> bool:
+        """Whether the meters are to run. A measurement needs its ticks even when it is not seen."""
+        is_metering = self._is_seen or not (self.playing and self.engine.source == "system")
+        if self._ticks.interval() != (interval_ms := _TICK_MS if is_metering else _UNSEEN_TICK_MS):
+            self._ticks.setInterval(interval_ms)
+        return is_metering
+
     def _tick(self) -> None:
+        is_metering = self._pace()
         try:
-            status = self.engine.poll()
+            status = self.engine.poll(metering=is_metering)
         except SpectiltError as error:
             status, holds = None, self.engine.until_next_attempt()
             self._notices.queue.post(str(error), problem=True, holds=holds)
+            self.failed.emit()
         finally:
             self._follow_engine()
-        if status and self.engine.state is TransportState.PLAYING:
+        if status and is_metering and self.engine.state is TransportState.PLAYING:
             self.ticked.emit(status)
             self._workspace().tick(status)
 

@@ -35,7 +35,7 @@ from support.window import (
 __all__ = ["window"]
 
 # Commands are in sentence case, but for these.
-NAMES = {"A", "B", "Spectilt"}
+NAMES = {"System", "A", "B", "Spectilt"}
 
 
 def heard(window):
