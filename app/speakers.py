@@ -27,6 +27,13 @@ class Speaker(IntEnum):
         return self.name.lower().replace("_", " ")
 
     @property
+    def noun(self) -> str:
+        """For a sentence: "the rear left speaker"."""
+        if self is Speaker.SUBWOOFER:
+            return self.label
+        return f"{self.label} speaker" if self.code else f"speaker on {self.label}"
+
+    @property
     def key(self) -> str:
         """Such as "rear-left", for files and the command line."""
         return self.label.replace(" ", "-")
@@ -132,6 +139,12 @@ def usual_layout(speakers: Iterable[Speaker]) -> tuple[Speaker, ...]:
     """The smallest of stereo, 2.1, quad, 5.1 and 7.1 that has these positions, in WAV's order."""
     wanted = set(speakers)
     return next(layout for layout in _USUAL_LAYOUTS if wanted <= set(layout))
+
+
+def listed(speakers: Iterable[Speaker], last_word: str = "and") -> str:
+    """Such as "left speaker and subwoofer"."""
+    *most, last = (speaker.noun for speaker in speakers)
+    return f"{', '.join(most)} {last_word} {last}" if most else last
 
 
 def _at_position(position: str) -> Speaker | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from support import system
 from support.servers import Pulse
 from support.window import close_window, open_window, play, wait, x_server
 
@@ -21,10 +22,10 @@ def shape(window):
 
 
 def measure(window):
-    """A simulated room between the real generator and the real analyser."""
-    from support.measuring import show_corrected_room
+    """A guided run on a simulated 2.1 system."""
+    from support.guided import show_corrected_system
 
-    show_corrected_room(window)
+    show_corrected_system(window)
 
 
 def learn(window):
@@ -68,7 +69,11 @@ def main():
     from spectilt.app.hardware.devices import DeviceChoice
 
     IMAGES.mkdir(exist_ok=True)
-    with Pulse() as server, x_server() as display, tempfile.TemporaryDirectory() as folder:
+    with (
+        Pulse(speaker_positions=system.POSITIONS) as server,
+        x_server() as display,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         os.environ.update(server.env | display | {"SPECTILT_CONFIG_DIR": folder})
         window = open_window(size=SIZE)
         window.use_devices(DeviceChoice(sample_rate_hz=48000))

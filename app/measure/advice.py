@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...dsp.analysis.slope import SlopeFit
 from ..errors import SpectiltError
-from .correction import Correction
+from .correction import SpeakerCorrection
 from .measurement import Measurement
 from .session import MeasureSession
 
@@ -56,7 +56,7 @@ def advice_for(session: MeasureSession, fit: SlopeFit | None) -> Advice:
     if trace.background is None:
         sentence = "Turn the speakers up to a talking level, then press Background to find the "
         return Advice(LISTEN, f"{sentence}bands that the room's own noise hides.")
-    sentence = "Press Correct. For several seats, Hold each and Average first."
+    sentence = "Press Correct. For several seats or speakers, use the guided run."
     return Advice(READ, sentence, asks_to_correct=True)
 
 
@@ -113,15 +113,15 @@ def _without_a_slope(trace: Measurement, fit_hz: tuple[float, float]) -> Advice:
     return Advice(READ, f"{sentence} Raise the level, or widen the fit.", "warning")
 
 
-def _about_the_correction(session: MeasureSession, correction: Correction) -> Advice:
+def _about_the_correction(session: MeasureSession, correction: SpeakerCorrection) -> Advice:
     def warning(sentence: str) -> Advice:
         return Advice(CORRECT, sentence, "warning")
 
     def redo(sentence: str) -> Advice:
         return Advice(CORRECT, sentence, "warning", asks_to_correct=True)
 
-    if not correction.is_for(session.settings, session.target):
-        return redo("The correction is for another target or other limits. Press Correct again.")
+    if reason := session.stale_reason():
+        return redo(reason)
     if correction.curve.is_flat:
         return Advice(CORRECT, "No filter would bring this room closer to the target.")
     if after := session.corrected_trace:
@@ -132,13 +132,15 @@ def _about_the_correction(session: MeasureSession, correction: Correction) -> Ad
             )
         if after_db > (correction.predicted_db_rms or 0) + _AS_PREDICTED_WITHIN_DB:
             if after.seats < correction.before.seats:
-                sentence = "One seat is rougher than an average. To compare, untick the other "
-                return Advice(CORRECT, f"{sentence}traces, Hold each seat again and Average.")
+                sentence = "One seat is rougher than the average that was corrected."
+                return Advice(CORRECT, f"{sentence} A guided run checks like with like.")
             if after_db < before_db - _REPEATS_WITHIN_DB:
                 return redo("It helped less than predicted. If anything moved, Correct again.")
         if after_db >= before_db - _REPEATS_WITHIN_DB:
             return redo("The correction did not help. If anything moved, Correct again.")
-        return Advice(CORRECT, "The room is closer to the target. Press Hear music or Export.")
+        return Advice(
+            CORRECT, "The room is closer to the target. Use it on this output, or export it."
+        )
     if correction.before.background is None and not correction.before.imported:
         if session.active_trace and session.active_trace.background:
             return redo("The correction was fitted without the background. Press Correct again.")

@@ -12,6 +12,7 @@ from ...dsp.analysis.analyser import standard_window_frames
 from ...dsp.analysis.levels import CrestMeter
 from ...dsp.analysis.limits import MAX_PERIOD_FRAMES
 from ...dsp.curve import Curve
+from ..correction.correction import NO_CORRECTION
 from ..errors import SpectiltError
 from ..playback.parameters import FLAT, PlaybackParameters
 from ..speakers import ChannelMap, Speaker
@@ -93,7 +94,7 @@ class Generator:
         chosen = self.settings.routing in ("single", "inverted")
         if chosen and self.speaker not in self.channel_map.speakers:
             raise SpectiltError(
-                f"The output has no {self.speaker.label} open. "
+                f"The output has no {self.speaker.noun} open. "
                 "Choose another speaker, or more channels under Devices."
             )
 
@@ -130,6 +131,7 @@ class Generator:
             independent_channels=state.independent,
             routing=state.routing,
             muted=state.silenced,
+            correction=NO_CORRECTION,  # it is the bare speakers that are measured
         )
         if state.period_frames is None:
             # With the band already in place only the gains glide, and between two ends of

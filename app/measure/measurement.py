@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
+from ...dsp.acoustics.arrival import Arrival
 from ...dsp.analysis.bands import CELLS_PER_OCTAVE, Spectrum, cells_below
 from ...dsp.analysis.response import FrequencyResponse
 from ...dsp.analysis.slope import SlopeFit, fit_spectrum
@@ -59,6 +60,8 @@ class Measurement:
     visible: bool = True
     # The check of a correction that Spectilt held unasked, and that the next check replaces.
     replaceable: bool = False
+    # At a guided run's main seat: when the sound arrived, among the other speakers'.
+    arrival: Arrival | None = None
 
     @classmethod
     def from_response(

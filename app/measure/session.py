@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.slope import SlopeFit
+from ..correction.correction import ChannelCorrection
 from ..errors import SpectiltError, UnreadableFileError
 from ..model import Model
 from ..notices import NoticeQueue
 from ..playback.parameters import PlaybackParameters
 from ..speakers import ChannelMap, Speaker
 from ..task import Task
-from .correction import Correction, fit_correction
+from .correction import SpeakerCorrection, fit_correction
 from .files.calibration import read_calibration
 from .generator import Generator
 from .level_scale import LevelScale
@@ -59,12 +60,12 @@ class MeasureSession:
         self.analyser = MicrophoneAnalyser(self.settings, self._generator_state, notices)
         self.traces = TraceList()
         # By the speaker that played alone, or None for all of them together.
-        self.corrections: dict[Speaker | None, Correction] = {}
+        self.corrections: dict[Speaker | None, SpeakerCorrection] = {}
         self.file_target: TargetCurve | None = None
         self.has_played = self.muted = False
         # Play starts listening too, until the user says no or the microphone fails.
         self.listens_with_play = True
-        self._fitting: Task[Correction] | None = None
+        self._fitting: Task[SpeakerCorrection] | None = None
         self._on_playback = on_playback
         self._notices, self._choose_devices = notices, ("Devices…", choose_devices)
         self._output_dropouts, self._dropping_out = 0, False
@@ -219,7 +220,7 @@ class MeasureSession:
     def hold(self) -> Measurement:
         if self.live is None:
             raise SpectiltError("There is no reading to hold yet. Press Play, and wait for one.")
-        return self.traces.add_at_next_seat(self.live)
+        return self.traces.hold(self.live)
 
     # The correction.
 
@@ -228,7 +229,7 @@ class MeasureSession:
         return self.settings.target_with(self.file_target)
 
     @property
-    def correction(self) -> Correction | None:
+    def correction(self) -> SpeakerCorrection | None:
         """That of the active trace's speaker, or else the one for all speakers."""
         speaker = (self.active_trace or self._generator_state).speaker
         return self.corrections.get(speaker) or self.corrections.get(None)
@@ -246,6 +247,42 @@ class MeasureSession:
             (t for t in candidates if t and t.steady and correction.is_checked_by(t)), None
         )
 
+    @property
+    def finished_corrections(self) -> list[SpeakerCorrection]:
+        """What is exported or used: the one for all speakers, or else those of single speakers."""
+        shown = self.correction
+        if shown and shown.speaker is None:
+            return [shown]
+        return [self.corrections[speaker] for speaker in sorted(filter(None, self.corrections))]
+
+    @property
+    def channels(self) -> dict[Speaker | None, ChannelCorrection]:
+        """Of `finished_corrections`. Each keeps its speaker's level."""
+        resolve = self.generator.channel_map.resolve
+        return {
+            each.speaker and resolve(each.speaker): ChannelCorrection(
+                each.curve, -each.midrange_gain_db
+            )
+            for each in self.finished_corrections
+        }
+
+    def stale_reason(self) -> str:
+        """Why one of `finished_corrections` no longer holds. Empty if all do."""
+        for each in self.finished_corrections:
+            name = (
+                f"The correction of the {each.speaker.noun}" if each.speaker else "The correction"
+            )
+            remedy = (
+                "Press Correct again"
+                if each is self.correction
+                else "Choose its trace, and Correct again"
+            )
+            if not each.is_for(self.settings, self.target):
+                return f"{name} is for another target or other limits. {remedy}."
+            if self.active_trace and each.is_outdated_by(self.active_trace):
+                return f"{name} was fitted to another reading than this one. {remedy}."
+        return ""
+
     def correct(self) -> None:
         """Begin to fit a correction to the active trace. A later `poll` brings it."""
         trace = self.active_trace
@@ -259,11 +296,11 @@ class MeasureSession:
         target, settings = self.target, self.settings
         self._fitting = Task("room correction", lambda _: fit_correction(trace, target, settings))
 
-    def add_corrections(self, *corrections: Correction) -> None:
+    def add_corrections(self, *corrections: SpeakerCorrection) -> None:
         self.corrections |= {correction.speaker: correction for correction in corrections}
         self._follow_corrections()
 
-    def remove_correction(self, correction: Correction) -> None:
+    def remove_correction(self, correction: SpeakerCorrection) -> None:
         del self.corrections[correction.speaker]
         self.generator.through_correction = False
         self._follow_corrections()

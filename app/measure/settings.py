@@ -12,7 +12,13 @@ from ..parameters import Choice, Number, Parameter, Switch, Table, Values, decla
 from ..settings import Settings, keep_band_open
 from ..speakers import Speaker
 from ..values import format_number, parse_number
-from .limits import DEFAULT_MAX_BOOST_DB, DEFAULT_TARGET_DB_PER_OCTAVE
+from .limits import (
+    CUT_RANGE_DB,
+    DEFAULT_MAX_BOOST_DB,
+    DEFAULT_MAX_CUT_DB,
+    DEFAULT_TARGET_DB_PER_OCTAVE,
+    Detail,
+)
 from .noise_presets import MAX_LEVEL_DBFS, NOISE_PRESETS, ROUTINGS
 from .targets import HOUSE_CURVES, TargetCurve, slope_target
 
@@ -31,6 +37,16 @@ def _as_in_shape(key: str, **changes: Any) -> Parameter:
 
 @dataclass(frozen=True)
 class MeasureSettings(Values):
+    mode: str = declare(
+        Choice(
+            label="Mode",
+            help="A guided run measures and corrects all speakers at several seats. The analyser "
+            "plays any noise, and shows what the microphone hears as it happens.",
+            default="guided",
+            options={"guided": "Guided run", "analyser": "Analyser"},
+            in_preset=False,
+        )
+    )
     slope_db_per_octave: float = declare(_as_in_shape("slope_db_per_octave"))
     low_hz: float = declare(_as_in_shape("low_hz", help="Where the noise begins."))
     high_hz: float = declare(_as_in_shape("high_hz", help="Where the noise ends."))
@@ -246,6 +262,25 @@ class MeasureSettings(Values):
             step=0.5,
         )
     )
+    max_cut_db: float = declare(
+        Number(
+            label="Most cut",
+            help="How far the correction may lower any frequency.",
+            default=DEFAULT_MAX_CUT_DB,
+            limits=CUT_RANGE_DB,
+            unit="dB",
+            step=0.5,
+        )
+    )
+    detail: Detail = declare(
+        Choice(
+            label="Detail",
+            help="Auto corrects what the next seat would share. Full corrects all that was "
+            "measured, for headphones or one fixed spot.",
+            default="auto",
+            options={"auto": "Auto", "full": "Full"},
+        )
+    )
     tilt_only: bool = declare(
         Switch(
             label="Tilt only",
@@ -280,7 +315,7 @@ class MeasureSettings(Values):
     @property
     def correction_values(self) -> dict[str, Any]:
         """The settings that now bear on what Correct gives."""
-        keys = ["target", "max_boost_db", "tilt_only", "correct_within_fit"]
+        keys = ["target", "max_boost_db", "max_cut_db", "detail", "tilt_only", "correct_within_fit"]
         keys += {"slope": ["target_db_per_octave"], "drawn": ["target_points"]}.get(self.target, [])
         keys += ["fit_low_hz", "fit_high_hz"] * self.correct_within_fit
         return {key: getattr(self, key) for key in keys}

@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dsp import units
-from ..errors import SpectiltError, one_line
-from .measurement import MAX_NAME_CHARACTERS, Measurement, average, with_speaker
-from .stimulus import Stimulus
+from ..errors import SpectiltError
+from .measurement import MAX_NAME_CHARACTERS, Measurement, with_speaker
 
 MAX_TRACES = 64
 
@@ -46,30 +44,10 @@ class TraceList:
             self._traces.append(replace(trace, name=self._unused(trace.name)))
         return self._traces[first:]
 
-    def add_at_next_seat(self, reading: Measurement) -> Measurement:
-        taken = {trace.seat for trace in self._traces if trace.speaker == reading.speaker}
-        seat = next(n for n in itertools.count(1) if n not in taken)
-        name = with_speaker(f"Position {seat}", reading.speaker)
-        return self.add(replace(reading, name=name, seat=seat))[0]
-
-    def average_visible(self) -> Measurement:
-        """The parts are unticked, and the result is selected."""
-        parts = self.visible
-        if len(parts) < 2:
-            raise SpectiltError(
-                "An average needs two traces. Hold one at each seat, and tick them."
-            )
-        for part in parts:
-            if _sound_of(part) != _sound_of(parts[0]):
-                raise SpectiltError(
-                    f"“{one_line(parts[0].name)}” and “{one_line(part.name)}” were measured with "
-                    "different noise or corrections. Untick one of them."
-                )
-        (result,) = self.add(average(parts))
-        for part in parts:
-            self.show(part, False)
-        self.selected = result
-        return result
+    def hold(self, reading: Measurement) -> Measurement:
+        taken = {trace.name for trace in self._traces}
+        names = (with_speaker(f"Trace {n}", reading.speaker) for n in itertools.count(1))
+        return self.add(replace(reading, name=next(n for n in names if n not in taken)))[0]
 
     def rename(self, trace: Measurement, name: str) -> Measurement:
         """A trace that the user has named is theirs to remove."""
@@ -98,10 +76,3 @@ class TraceList:
         stem = name[: MAX_NAME_CHARACTERS - len(f" ({MAX_TRACES})")]
         names = itertools.chain([name], (f"{stem} ({n})" for n in itertools.count(2)))
         return next(each for each in names if each not in taken)
-
-
-def _sound_of(trace: Measurement) -> Stimulus:
-    """Whatever the rate. An opened file counts as full-range noise, wherever its levels end."""
-    noise = trace.stimulus.noise
-    noise = replace(noise, band_hz=units.DEFAULT_BAND_HZ) if trace.imported else noise
-    return Stimulus(noise, 0.0, trace.stimulus.correction)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from spectilt.app.measure.files.measurement_file import read_saved_measurement, read_traces
+from spectilt.app.measure.guided.system import System
 from spectilt.app.measure.level_scale import LevelScale
 from spectilt.app.measure.stimulus import Stimulus
 from spectilt.dsp.curve import Curve
@@ -49,3 +50,15 @@ def test_version_2():
     assert correction.distance_db(after) == pytest.approx(0.858 * 3.74 / 12**0.5, abs=0.05)
     assert saved.backgrounds["ALSA/USB microphone/2"].cells[0] == pytest.approx(5e-10)
     assert (saved.file_target.name, list(saved.file_target.levels_db)) == ("House", [6, 0])
+
+
+def test_version_3():
+    saved = read_saved_measurement(Path(__file__).with_name("measurement-3.json"))
+    (trace,), run = saved.traces, saved.run
+    assert (trace.speaker.key, trace.seat, trace.replaceable) == ("subwoofer", 4, True)
+    assert (run.output.port, run.seats, len(run.measurements)) == ("analog-output", 1, 3)
+    assert (run.again, run.corrections[1].level_hz) == ({(1, 2)}, (100, 450))
+    left, rear = System(run).speakers.values()
+    assert (rear.fitted.speaker.key, rear.delay_ms, rear.reversed) == ("rear-left", 3.5, True)
+    assert rear.level_db == pytest.approx(-2, abs=0.01)
+    assert (left.channel.delay_ms, left.channel.curve.bells) == (3.5, ((63, -6, 4),))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spectilt.app.measure.correction import Correction
+from spectilt.app.measure.correction import SpeakerCorrection
 from spectilt.app.measure.measurement import Measurement
 from spectilt.app.measure.settings import MeasureSettings
 from spectilt.app.measure.stimulus import Stimulus
@@ -30,4 +30,4 @@ def correction(speaker=None, curve=CURVE):
         trace("Before", speaker=speaker and Speaker(speaker)),
         SETTINGS.target_with(None),
     )
-    return Correction(curve, before, target, (40.0, 900.0), SETTINGS.correction_values)
+    return SpeakerCorrection(curve, before, target, (40.0, 900.0), SETTINGS.correction_values)

@@ -8,7 +8,7 @@ import numpy as np
 from spectilt.app.measure.session import MeasureSession
 from spectilt.app.notices import NoticeQueue
 from spectilt.dsp import Noise, Tilt
-from support.room import RATE_HZ, living_room, tilted_room
+from support.room import RATE_HZ, tilted_room
 
 BLOCK_FRAMES = 12000
 
@@ -45,23 +45,6 @@ def plug_in_microphone(window):
     return microphone
 
 
-def show_corrected_room(window):
-    """Bring the window to a simulated room's reading before and after its correction."""
-    from support.window import play, wait
-
-    window.show_workspace("measure")
-    session = window.workspace.session
-    session.model.set(resolution="6", averaging="inf", plot_range="30")
-    simulation = SimulatedMeasurement(living_room(), session)
-    play(window)
-    session.capture_background()
-    simulation.run(25)
-    simulation.correct()
-    session.measure_through_correction(True)
-    simulation.run(20)
-    wait(1)
-
-
 class SimulatedMeasurement:
     """Plays the session's noise into a `Room` as the engine would, without its glides."""
 
@@ -71,6 +54,7 @@ class SimulatedMeasurement:
         self._playback = self._source = None
         self._seeds = itertools.count(1)
         self.session = session or MeasureSession(self.notices, clock=lambda: self.seconds)
+        self.session.model.set(mode="analyser")
         self.session.analyser.open_microphone = self.microphone.open
 
     def start(self):

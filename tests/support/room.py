@@ -31,12 +31,32 @@ class Room:
 
     def __init__(self, impulses, *, hum=0.0, hiss=3e-4, drift_ppm=0.0):
         self._size = 1 << (max(map(len, impulses)) + _TAPS).bit_length()
-        self._filters = np.column_stack([np.fft.rfft(each, self._size) for each in impulses])
+        self.move(impulses)
         self._tail = np.zeros(self._size)
         self._random = np.random.default_rng(7)
         self._hum, self._hiss, self._frames = hum, hiss, 0
         microphone_rate_hz = RATE_HZ * (1 + drift_ppm / 1e6)
         self._clock = drift_ppm and soxr.ResampleStream(RATE_HZ, microphone_rate_hz, 1, "float64")
+
+    def move(self, impulses):
+        """Put the microphone elsewhere. The new responses are no longer than the first."""
+        self._filters = np.column_stack([np.fft.rfft(each, self._size) for each in impulses])
+
+    def serve(self, positions, before_each_block=lambda: None):
+        """Hear the sink "speaker", and play into the sink "microphone"."""
+        raw, count = ["--raw", "--format=float32le", f"--rate={RATE_HZ}"], len(positions)
+        hear = ["parec", "--device=speaker.monitor", f"--channels={count}", "--latency-msec=40"]
+        hear += [f"--channel-map={','.join(positions)}", *raw]
+        play = ["pacat", "--device=microphone", "--channels=1", "--latency-msec=400", *raw]
+        # Both programs end when their pipes close with this process.
+        with (
+            subprocess.Popen(hear, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as speaker,
+            subprocess.Popen(play, stdin=subprocess.PIPE, bufsize=0) as microphone,
+        ):
+            while data := speaker.stdout.read(4 * count * _BLOCK_FRAMES):
+                before_each_block()
+                heard = self.hear(np.frombuffer(data, "<f4").reshape(-1, count))
+                microphone.stdin.write(heard.astype("<f4").tobytes())
 
     def hear(self, speakers):
         """What the microphone gets for the next (frames, channels), at most 16384 frames."""
@@ -101,19 +121,8 @@ def _read_impulse(path):
 
 
 def main():
-    raw = ["--raw", "--format=float32le", f"--rate={RATE_HZ}"]
-    hear = ["parec", "--device=speaker.monitor", "--channels=2", "--latency-msec=40", *raw]
-    play = ["pacat", "--device=microphone", "--channels=1", "--latency-msec=400", *raw]
     impulses = [_read_impulse(path) for path in sys.argv[1:]]
-    room = living_room(impulses, hum=0 if impulses else 3e-3)
-    # Both programs end when their pipes close with this process.
-    with (
-        subprocess.Popen(hear, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as speaker,
-        subprocess.Popen(play, stdin=subprocess.PIPE, bufsize=0) as microphone,
-    ):
-        while data := speaker.stdout.read(8 * _BLOCK_FRAMES):
-            heard = room.hear(np.frombuffer(data, "<f4").reshape(-1, 2))
-            microphone.stdin.write(heard.astype("<f4").tobytes())
+    living_room(impulses, hum=0 if impulses else 3e-3).serve(("front-left", "front-right"))
 
 
 if __name__ == "__main__":

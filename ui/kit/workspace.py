@@ -96,6 +96,9 @@ class Context(Protocol):
 
     def choose_devices(self) -> None: ...
 
+    def use_devices(self, choice: "DeviceChoice") -> None:
+        """As if the user had chosen them. The sound stops."""
+
     def show_workspace(self, name: str) -> None:
         """Go to "shape", "measure" or "learn". The sound stops."""
 

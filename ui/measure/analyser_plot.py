@@ -17,9 +17,11 @@ from ..plotting.axes import Axis, frequency_axis
 from ..plotting.series import Series, Span
 from ..plotting.zoom import ZoomPlot
 from .analyser_series import target_baseline, target_series, trace_series
+from .guided_series import PlotContent, guided_scale
 
 _GRAB_PIXELS = 8
 _IDLE_TOP_DBFS = -20.0
+_GUIDED_SPAN_DB = 40.0
 # A dragged point of the target stops this far from its neighbours.
 _MIN_POINT_RATIO = 1.05
 _MAX_POINT_DB = 60.0
@@ -36,22 +38,39 @@ class AnalyserPlot(ZoomPlot):
         self._dragged: _Handle | None = None
         self._active_levels: Points | None = None
         self._target_baseline: Points | None = None
+        self._content = PlotContent("", [], None)
 
     def show_reading(self, fit: SlopeFit | None) -> None:
         session, scale = self._session, self._session.scale
-        series = trace_series(session, fit)
-        if not isinstance(self._dragged, int):  # or the target would slide from under the pointer
-            self._target_baseline = target_baseline(session)
-            self._keep_in_view(series)
-        if self._target_baseline:
-            series.append(target_series(session.target, self._target_baseline))
-            series.append(Series(*self._target_points(), "text", "dot", width=6))
         self._active_levels = session.active_trace and scale.curve(session.active_trace)
         # A correction's legend needs the room of the hint on what reads flat.
         title = scale.description.partition(":")[0] if session.correction else scale.description
-        self.title = title[0].upper() + title[1:]
-        low_hz, high_hz = session.settings.fit_hz
-        self.set_series(series, (Span(1, low_hz, "muted", 0.07), Span(high_hz, 1e6, "muted", 0.07)))
+        title = title[0].upper() + title[1:]
+        self._show(PlotContent(title, trace_series(session, fit), target_baseline(session)))
+
+    def show_guided(self, content: PlotContent) -> None:
+        self._active_levels = None
+        self._show(content)
+
+    def _show(self, content: PlotContent) -> None:
+        self._content, self.title, series = content, content.title, list(content.series)
+        if not isinstance(self._dragged, int):  # or the target would slide from under the pointer
+            self._target_baseline = content.baseline
+            self._keep_in_view(series)
+        if self._target_baseline:
+            series.append(target_series(self._session.target, self._target_baseline))
+            series.append(Series(*self._target_points(), "text", "dot", width=6))
+        low_hz, high_hz = self._session.settings.fit_hz
+        outside = Span(1, low_hz, "muted", 0.07), Span(high_hz, 1e6, "muted", 0.07)
+        self.set_series(series, outside if self._has_fit_limits else ())
+
+    @property
+    def _is_guided(self) -> bool:
+        return self._session.settings.mode == "guided"
+
+    @property
+    def _has_fit_limits(self) -> bool:
+        return not self._is_guided or self._session.settings.correct_within_fit
 
     def readout(self, x: float, y: float) -> str:
         settings = self._session.settings
@@ -68,6 +87,8 @@ class AnalyserPlot(ZoomPlot):
         return f"{format_number(hz[band], 'Hz')}   {level}"
 
     def paint_over(self, painter: QPainter) -> None:
+        if not self._has_fit_limits:
+            return
         area, gap = self.area, theme.px(6)
         painter.save()
         painter.setClipRect(area)
@@ -80,13 +101,15 @@ class AnalyserPlot(ZoomPlot):
             painter.fillRect(x - 2, round(grip), 5, theme.px(26), theme.colour("muted"))
         painter.setFont(theme.font(0.85))
         painter.setPen(theme.colour("muted"))
-        painter.drawText(QPointF(low + gap, area.bottom() - gap), "Slope fit")
+        painter.drawText(
+            QPointF(low + gap, area.bottom() - gap), "Corrected" if self._is_guided else "Slope fit"
+        )
         painter.restore()
 
     def draw(self, painter: QPainter) -> None:
         """A saved picture also says how the active trace was measured."""
         super().draw(painter)
-        if trace := self._session.active_trace:
+        if not self._is_guided and (trace := self._session.active_trace):
             self.paint_tag(painter, "; ".join(provenance(trace)), self.area.bottomRight(), "muted")
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
@@ -114,7 +137,7 @@ class AnalyserPlot(ZoomPlot):
         if self._dragged is not None:
             self._dragged = None
             self._session.model.end_gesture()
-            self.show_reading(self._session.fit)
+            self._show(self._content)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent, /) -> None:
         """Resets a limit of the fit, removes a point of a drawn target, or adds one on its line."""
@@ -142,7 +165,7 @@ class AnalyserPlot(ZoomPlot):
             (abs(self.x_to_pixel(getattr(settings, key)) - point.x()), key)
             for key in ("fit_low_hz", "fit_high_hz")
         )
-        return key if distance <= reach else None
+        return key if distance <= reach and self._has_fit_limits else None
 
     def _target_points(self) -> Points:
         """Where the points of a drawn target are, in the plot's units."""
@@ -179,6 +202,8 @@ class AnalyserPlot(ZoomPlot):
     def _keep_in_view(self, series: list[Series]) -> None:
         """The axis moves only when the highest band is about to leave it, or lies far down."""
         scale, span_db = self._session.scale, float(self._session.settings.plot_range)
+        if self._is_guided:
+            scale, span_db = guided_scale(self._session), _GUIDED_SPAN_DB
         top_db, lines = self.full_y_axis.high, [s.y for s in series if s.style == "line"]
         if lines:
             highest_db = float(np.nanmax(np.concatenate([*lines, [-150.0]])))

@@ -5,19 +5,17 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit
 
 from ...app.errors import SpectiltError
-from ...app.export.formats import ChannelCurve
-from ...app.measure.measurement import with_speaker
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MeasureSettings
 from ...app.measure.stimulus import curve_summary
 from ...app.parameters import Choice, parameters_of
-from ...app.stored.presets import preset_of_curve
 from ...app.values import format_number
-from ..kit.controls import Button, Dropdown, Toggle
+from ..kit.controls import Button, Dropdown, Segmented, Toggle
 from ..kit.panels import Section, column, labelled, row
 from ..kit.slider import ValueSlider
 from ..kit.text import ElidedLabel, describe, label, tooltip
 from ..kit.workspace import Context
+from . import delivery
 from .remove_button import remove_button
 
 _ABOUT_DISTANCE = (
@@ -44,6 +42,8 @@ class CorrectionSection(Section):
             labelled("Target", self.target),
             self._drawing,
             ValueSlider(model, "max_boost_db"),
+            ValueSlider(model, "max_cut_db"),
+            labelled("Detail", Segmented.bound(model, "detail")),
             Toggle.bound(model, "tilt_only"),
             Toggle.bound(model, "correct_within_fit"),
         )
@@ -54,7 +54,11 @@ class CorrectionSection(Section):
         self._drawing.setVisible(settings.target == "drawn")
         self.points.setText("; ".join(f"{hz:g} {db:+g}" for hz, db in settings.target_points))
         self.points.setCursorPosition(0)
-        active = {"tilt only": settings.tilt_only, "in the fit": settings.correct_within_fit}
+        active = {
+            "tilt only": settings.tilt_only,
+            "in the fit": settings.correct_within_fit,
+            "full detail": settings.detail == "full",
+        }
         self.set_summary(", ".join(words for words, on in active.items() if on))
 
     def _choose(self, name: str) -> None:
@@ -100,7 +104,7 @@ class CorrectionBar(QFrame):
         self.again.setCheckable(True)
         actions = row(
             self.again,
-            Button("Hear music", "Go to Shape with this correction set.", self._hear_music),
+            Button("Use on this output", "From now on it plays through the correction.", self._use),
             Button("Export…", "Save the correction for an equaliser or hardware.", self.export),
             remove_button("Drop the correction", self._drop),
             spacing=6,
@@ -112,7 +116,10 @@ class CorrectionBar(QFrame):
 
     def show_result(self) -> None:
         session, correction = self._session, self._session.correction
-        self.setVisible(correction is not None and session.settings.view == "spectrum")
+        settings = session.settings
+        self.setVisible(
+            correction is not None and (settings.mode, settings.view) == ("analyser", "spectrum")
+        )
         if correction is None:
             return
         after = session.corrected_trace
@@ -134,22 +141,15 @@ class CorrectionBar(QFrame):
         self.again.setChecked(session.generator.through_correction)
 
     def export(self) -> None:
-        """Those of single speakers go together. Each keeps its speaker's level in the midrange."""
-        shown, by_speaker = self._session.correction, self._session.corrections
-        if shown and shown.speaker is None:
-            corrections = [shown]
-        else:
-            corrections = [by_speaker[speaker] for speaker in sorted(filter(None, by_speaker))]
-        output, curves = self._session.generator.channel_map, []
-        for each in corrections:
-            speaker = each.speaker and output.resolve(each.speaker)
-            channel = speaker and output.device_channel(speaker)
-            curves.append(
-                ChannelCurve(each.curve, -each.midrange_gain_db, speaker, device_channel=channel)
-            )
-        if not corrections:
+        session, context = self._session, self._context
+        if not session.finished_corrections:
             raise SpectiltError("There is no correction to export yet. Measure, and press Correct.")
-        self._context.export_filter(curves, [each.description for each in corrections])
+
+        def export() -> None:
+            comments = [each.description for each in session.finished_corrections]
+            delivery.export(context, session.channels, comments)
+
+        delivery.unless_stale(context, session.stale_reason, "Export", export)
 
     def _measure_again(self) -> None:
         through = not self._session.generator.through_correction
@@ -167,20 +167,16 @@ class CorrectionBar(QFrame):
                 holds=lambda: correction.speaker not in session.corrections,
             )
 
-    def _hear_music(self) -> None:
-        if correction := self._session.correction:
-            context = self._context
-            context.show_workspace("shape")
-            name, model = with_speaker("Room correction", correction.speaker), context.shape_model
-            # Never the input, which is the measuring microphone.
-            source = "system" if model.values.source == "system" else "file"
-            model.begin_gesture()
-            model.set(source=source, auto_gain=True, bypass=False)
-            model.load_preset(preset_of_curve(name, correction.curve))
-            model.end_gesture()
-            sentence = (
-                "Press Play, with a song open. Bypass compares; Undo brings back your own curve."
+    def _use(self) -> None:
+        session, context = self._session, self._context
+
+        def use() -> None:
+            channels = session.channels
+            delivery.use_on_output(context, channels)
+            context.notify(
+                "This output now plays through the correction, everywhere but in Measure.",
+                remedy=("Hear music", lambda: delivery.hear_music(context)),
+                holds=lambda: delivery.is_in_use(context, channels),
             )
-            if correction.speaker:
-                sentence = f"Shape plays this one speaker's curve on all of them. {sentence}"
-            context.notify(sentence)
+
+        delivery.unless_stale(context, session.stale_reason, "Use", use)

@@ -12,15 +12,23 @@ from ...app.files.formats import READABLE_SUFFIXES
 from ...app.measure import session_files
 from ...app.measure.files.calibration import read_calibration
 from ...app.measure.files.export import export_csv, export_frd
-from ...app.measure.files.measurement_file import read_saved_measurement, save_measurement
+from ...app.measure.files.measurement_file import (
+    SavedMeasurement,
+    read_saved_measurement,
+    save_measurement,
+)
 from ...app.measure.files.other_programs import (
     TEXT_SUFFIXES,
     kind_of,
     read_measurements,
     read_target,
 )
+from ...app.measure.guided.procedure import Procedure
+from ...app.measure.guided.run import Run
+from ...app.measure.measurement import average
 from ...app.measure.room_analysis import save_impulse
 from ...app.measure.session import MeasureSession
+from ...app.speakers import Speaker
 from ...app.task import Progress
 from ...app.values import format_number
 from ...dsp.analysis.response import FrequencyResponse
@@ -41,9 +49,17 @@ _EXPORT_KINDS = {"FRD": ".frd", "REW text": ".txt", "CSV": ".csv", "PNG picture"
 
 class FileCommands:
     def __init__(
-        self, session: MeasureSession, context: Context, shown_plot: Callable[[], Plot]
+        self,
+        session: MeasureSession,
+        procedure: Procedure,
+        context: Context,
+        shown_plot: Callable[[], Plot],
+        open_run: Callable[[Run], object],
+        shown_speaker: Callable[[], Speaker | None],
     ) -> None:
         self._session, self._context, self._shown_plot = session, context, shown_plot
+        self._procedure, self._open_run = procedure, open_run
+        self._shown_speaker = shown_speaker
 
     def open_dropped(self, path: Path) -> bool:
         """False for what cannot be Measure's. A song goes to Shape once it has been looked into."""
@@ -69,9 +85,7 @@ class FileCommands:
     def open_measurement(self, path: Path | None = None) -> None:
         path = path or self._context.choose_file("Open a measurement", _OPEN_KINDS)
         if path and path.suffix.lower() == ".json":
-            self._read(
-                path, read_saved_measurement, partial(session_files.add_saved, self._session)
-            )
+            self._read(path, read_saved_measurement, self._add_saved)
         elif path:
             self._read(path, read_measurements, partial(session_files.add_imported, self._session))
 
@@ -85,7 +99,7 @@ class FileCommands:
             self._read(path, read_calibration, partial(self._use_calibration, path))
 
     def save(self) -> None:
-        saved = session_files.measurement_to_save(self._session)
+        saved = session_files.measurement_to_save(self._session, self._procedure.run)
         if path := self._context.choose_target("Save the measurement", "Room.json", _SAVED_KINDS):
             self._write(path, "The measurement is saved", save_measurement, saved)
 
@@ -104,8 +118,13 @@ class FileCommands:
         """FRD holds the active trace, CSV all that show, and PNG the plot."""
         session = self._session
         shown = [*([session.live] if session.live else []), *session.traces.visible]
+        trace = session.active_trace
+        if session.settings.mode == "guided":
+            run = self._procedure.run
+            shown = [average(run.of(each)) for each in run.speakers if run.of(each)]
+            trace = next((each for each in shown if each.speaker == self._shown_speaker()), None)
         if not shown:
-            raise SpectiltError("No trace shows. Press Play to measure, or tick a trace.")
+            raise SpectiltError("No trace shows. Measure first, or tick a trace.")
         path = self._context.choose_target("Export the measurement", "Room.frd", _EXPORT_KINDS)
         if path is None:
             return
@@ -116,7 +135,7 @@ class FileCommands:
         elif path.suffix.lower() == ".csv":
             self._write(path, done, export_csv, shown, session.scale)
         else:
-            self._write(path, done, export_frd, session.active_trace or shown[-1], session.scale)
+            self._write(path, done, export_frd, trace or shown[0], session.scale)
 
     def _read(self, path: Path, read: Callable[[Path], T], use: Callable[[T], object]) -> None:
         def work(progress: Progress) -> T:
@@ -132,6 +151,11 @@ class FileCommands:
             lambda _: write(path, *content),
             lambda _: self._context.notify(f"{done} as {path}."),
         )
+
+    def _add_saved(self, saved: SavedMeasurement) -> None:
+        session_files.add_saved(self._session, saved)
+        if saved.run:
+            self._open_run(saved.run)
 
     def _use_calibration(self, path: Path, calibration: FrequencyResponse) -> None:
         analyser = self._session.analyser

@@ -1,7 +1,7 @@
 """The held traces: a list to tick, choose and rename."""
 
 from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QIcon, QKeyEvent, QPixmap
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from ...app.errors import one_line
@@ -11,10 +11,11 @@ from ...app.measure.session import MeasureSession
 from ..kit.controls import Button
 from ..kit.panels import Section, row
 from ..kit.text import describe, tooltip
-from ..kit.theme import Colour, theme
+from ..kit.theme import theme
 from ..kit.workspace import Context
 from .analyser_series import trace_colour
 from .remove_button import remove_button
+from .swatch import swatch
 
 _MOST_ROWS = 7
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
@@ -27,9 +28,8 @@ class TracesSection(Section):
         self._traces = session.traces
         self._rows: list[Measurement | None] = []
         self._listed: object = None
-        self.hold = Button("Hold", "Keep the present reading as a trace (H).", session.hold)
-        self.average = Button(
-            "Average", "Average the ticked traces by power.", session.traces.average_visible
+        self.hold = Button(
+            "Hold", "Keep the present reading as a trace, to compare with (H).", session.hold
         )
         self.remove = remove_button("Remove the chosen trace", self._remove)
         self.list = QListWidget()
@@ -43,12 +43,11 @@ class TracesSection(Section):
         self.list.currentRowChanged.connect(self._choose)
         self.list.itemChanged.connect(self._take_edit)
         self.list.installEventFilter(self)
-        self.add(row((self.hold, 1), (self.average, 1), self.remove, spacing=6), self.list)
+        self.add(row((self.hold, 1), self.remove, spacing=6), self.list)
         theme.changed.connect(self._fill)
 
     def refresh(self) -> None:
         self.hold.setEnabled(self._session.live is not None)
-        self.average.setEnabled(len(self._traces.visible) > 1)
         self.remove.setEnabled(self._traces.selected is not None)
         # Filling the list would undo what is being typed into it.
         listed = list(self._traces), self._traces.selected
@@ -84,7 +83,7 @@ class TracesSection(Section):
                 self.list.addItem(QListWidgetItem())
             item = self.list.item(index)
             item.setText(one_line(trace.name) if trace else LIVE_NAME)
-            item.setIcon(_swatch(trace_colour(index - 1) if trace else "accent"))
+            item.setIcon(swatch(trace_colour(index - 1) if trace else "accent"))
             if trace:
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                 item.setCheckState(_TICKS[trace.visible])
@@ -111,11 +110,3 @@ class TracesSection(Section):
             self._fill()
             put_back = "Put it back", lambda: self._traces.add(trace)
             self._context.notify(f"“{trace.name}” is removed.", remedy=put_back)
-
-
-def _swatch(colour: Colour) -> QIcon:
-    pixmap = QPixmap(theme.px(12), theme.px(3))
-    pixmap.fill(theme.colour(colour))
-    icon = QIcon(pixmap)
-    icon.addPixmap(pixmap, QIcon.Mode.Selected)
-    return icon

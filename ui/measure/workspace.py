@@ -1,5 +1,6 @@
 """The Measure workspace: it joins the session to the window and keeps the widgets up to date."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,11 +9,14 @@ from PySide6.QtCore import QTimer
 
 from ...app.measure.advice import advice_for
 from ...app.measure.files.autosave import Autosave
+from ...app.measure.guided.procedure import Procedure
+from ...app.measure.guided.run import Run
 from ...app.measure.session import MeasureSession, MeasureState
 from ...app.measure.session_files import autosaved_part, restore_autosaved
 from ...app.playback.parameters import PlaybackParameters
 from ...dsp.analysis.slope import SlopeFit
-from ..kit.panels import SidePanel, column
+from ..kit.controls import Segmented
+from ..kit.panels import SidePanel, column, row
 from ..kit.text import set_role
 from ..kit.workspace import Context, Workspace
 from ..plotting.zoom import ZoomPlot
@@ -21,6 +25,8 @@ from .correction_panel import CorrectionBar, CorrectionSection
 from .file_commands import FileCommands
 from .generator_panel import NoiseSection, more_noise_section
 from .guide import GuideBar
+from .guided_panel import GuidedPanel
+from .guided_series import guided_content
 from .microphone_panel import CalibrationSection, MicrophoneSection, analyser_section
 from .result_bar import ResultBar
 from .room_view import RoomSection, RoomView
@@ -39,6 +45,10 @@ class MeasureWorkspace(Workspace):
             context.notice_queue, context.refresh_playback, context.choose_devices
         )
         session.analyser.use_devices(context.device_choice)
+        procedure = self.procedure = Procedure(session)
+        # The procedure's sound that the window was last asked to play.
+        self._asked_for: PlaybackParameters | None = None
+        self._mode = ""
         self.undo_model = session.model
         self.autosave = Autosave(context.notice_queue)
         self._autosaved = self._autosave_key()
@@ -48,7 +58,15 @@ class MeasureWorkspace(Workspace):
         self._polls = QTimer(self, interval=_POLL_MS)
         self._polls.timeout.connect(self.poll)
 
-        self.files = FileCommands(session, context, self._shown_plot)
+        guided = self.guided = GuidedPanel(session, procedure, context, self._follow_procedure)
+        self.files = FileCommands(
+            session,
+            procedure,
+            context,
+            self._shown_plot,
+            self._open_run,
+            lambda: guided.table.shown.speaker,
+        )
         self.guide = GuideBar()
         self.plot, self.room_view = AnalyserPlot(session), RoomView()
         self.notice_area = column(self.plot, self.room_view)
@@ -60,38 +78,42 @@ class MeasureWorkspace(Workspace):
         self.options = CorrectionSection(session, self.files.open_target)
         self.room = RoomSection(session, context, self.files.save_impulse_response)
         self.calibration = CalibrationSection(session, self.files.open_calibration)
+        first = self.noise, self.microphone, self.traces
+        later = self.room, more_noise_section(session), analyser_section(session)
+        self._analyser_widgets = self.guide, self.result, *first, *later
+        modes = row(Segmented.bound(session.model, "mode"), margins=(14, 11), role="top")
         self.panel = SidePanel(
-            self.noise,
-            self.microphone,
-            self.traces,
-            self.options,
-            self.room,
-            more_noise_section(session),
-            analyser_section(session),
-            self.calibration,
+            modes, *guided.sections, *first, self.options, *later, self.calibration
         )
-        # The correction's bar takes its room from the plot, so that no control moves.
-        main = column(self.guide, (self.notice_area, 1), self.correction, self.result, spacing=0)
+        # The bars below take their room from the plot, so that no control moves.
+        below = guided.table, guided.foot, self.correction, self.result
+        main = column(guided.bar, self.guide, (self.notice_area, 1), *below, spacing=0)
         self.lay_out(main, self.panel)
         self.room.measure.clicked.connect(self._keep_room_in_sight)
         self._add_commands()
-        session.model.observe(lambda _: self.refresh())
+        session.model.observe(lambda _: self._follow_mode())
 
     def playback(self) -> PlaybackParameters:
-        return self.session.playback
+        return self.procedure.playback or self.session.playback
 
     def prepare_to_play(self) -> None:
         self._follow_output()
-        self.session.generator.check()
+        if not self.procedure.playback:
+            self.session.model.set(mode="analyser")
+            self.session.generator.check()
 
     def playing_changed(self, playing: bool) -> None:
         self._follow_output()
-        self.session.set_playing(playing)
+        if self._is_guided:
+            self.procedure.set_playing(playing)
+        else:
+            self.session.set_playing(playing)
 
     def tick(self, status: "PlaybackStatus") -> None:
         self.session.follow_output(status.output_block, status.dropouts)
 
     def devices_changed(self) -> None:
+        self.procedure.stop()
         self.session.analyser.use_devices(self.context.device_choice)
         self.session.listens_with_play = True
 
@@ -101,6 +123,7 @@ class MeasureWorkspace(Workspace):
 
     def left(self) -> None:
         self._polls.stop()
+        self.procedure.stop()
         self.session.analyser.stop()
 
     def open_file(self, path: Path) -> bool:
@@ -109,13 +132,15 @@ class MeasureWorkspace(Workspace):
     def save_state(self) -> MeasureState:
         if (key := self._autosave_key()) != self._autosaved or self.autosave.needs_retry:
             self._autosaved = key
-            self.autosave.save(autosaved_part(self.session))
+            self.autosave.save(autosaved_part(self.session, self.procedure.run))
         return replace(self.session.state(), folds=self.panel.folds())
 
     def restore_state(self, state: MeasureState) -> None:
         self.panel.restore_folds(state.folds)
         self.session.restore(state)
-        restore_autosaved(self.session, self.autosave.read())
+        saved = self.autosave.read()
+        restore_autosaved(self.session, saved)
+        self.procedure.change(saved.run or Run())
         self._autosaved = self._autosave_key()
 
     def poll(self) -> None:
@@ -123,9 +148,14 @@ class MeasureWorkspace(Workspace):
         session.set_muted(self.context.shape_model.values.mute)
         session.poll()
         if len(session.analyser.block):
-            self.microphone.meter.feed(
-                session.analyser.block[:, None], session.analyser.sample_rate_hz
-            )
+            meter = self.guided.meter if self._is_guided else self.microphone.meter
+            meter.feed(session.analyser.block[:, None], session.analyser.sample_rate_hz)
+        if self._is_guided:
+            try:
+                self.procedure.poll()
+            finally:
+                self._follow_procedure()
+            return
         if session.generator.seconds_left == 0:
             self.context.stop()
             self.context.notify(
@@ -134,8 +164,30 @@ class MeasureWorkspace(Workspace):
         self.refresh()
 
     def refresh(self) -> None:
-        session, view = self.session, self.session.settings.view
         self._follow_output()
+        if self._is_guided:
+            self._refresh_guided()
+        else:
+            self._refresh_analyser()
+
+    def _refresh_guided(self) -> None:
+        session, procedure, shown = self.session, self.procedure, self.guided.table.shown
+        showing = (
+            procedure.run,
+            procedure.system,
+            shown,
+            session.settings,
+            session.file_target,
+            session.scale,
+        )
+        if showing != self._shown:
+            self._shown = showing
+            self.plot.show_guided(guided_content(session, procedure, shown))
+        self.guided.refresh()
+        self.calibration.refresh()
+
+    def _refresh_analyser(self) -> None:
+        session, view = self.session, self.session.settings.view
         showing = (
             (session.live, session.analyser.measuring, session.scale),
             (list(session.traces), session.traces.selected),
@@ -175,28 +227,87 @@ class MeasureWorkspace(Workspace):
         add("File", "&Save the measurement…", files.save, "Ctrl+S")
         add("File", "Save the &impulse response…", files.save_impulse_response)
         add("File", "Export the &measurement…", files.export, "Ctrl+Shift+E")
-        add("File", "&Export the correction…", self.correction.export, "Ctrl+E")
-        add("Edit", "&Hold the reading", session.hold, "H")
-        add("Edit", "Restart the &average", session.restart, "R")
+        add("File", "&Export the correction…", self._export_correction, "Ctrl+E")
+        add("Edit", "&Hold the reading", self._in_analyser(session.hold), "H")
+        add("Edit", "Restart the &average", self._in_analyser(session.restart), "R")
         add("Edit", "&Forget the background", lambda: session.analyser.set_background(None))
-        add("Sound", "&Listen", self.microphone.toggle, "L")
-        add("Sound", "Capture the &background", self.microphone.background.click, "B")
+        add("Sound", "&Listen", self._in_analyser(self.microphone.toggle), "L")
+        add(
+            "Sound",
+            "Capture the &background",
+            self._in_analyser(self.microphone.background.click),
+            "B",
+        )
         add("View", "Zoom &in", lambda: self._shown_plot().zoom(2), "Ctrl++", "Ctrl+=")
         add("View", "Zoom &out", lambda: self._shown_plot().zoom(-2), "Ctrl+-")
         add("View", "Show the &whole plot", lambda: self._shown_plot().show_all(), "Ctrl+0")
+
+    @property
+    def _is_guided(self) -> bool:
+        """This lags behind the setting until the other mode's sound has stopped."""
+        return self._mode == "guided"
+
+    def _follow_mode(self) -> None:
+        if (mode := self.session.settings.mode) != self._mode:
+            if self.context.playing and self.isVisible():
+                self.context.stop()
+            self.procedure.stop()
+            self.session.analyser.stop()
+            self._mode, self._shown = mode, None
+            for widget in self._analyser_widgets:
+                widget.setVisible(not self._is_guided)
+            for widget in self.guided.widgets:
+                widget.setVisible(self._is_guided)
+            self.correction.show_result()
+            self.plot.show()
+            self.room_view.hide()
+        self.refresh()
+
+    def _follow_procedure(self) -> None:
+        """The sound starts and stops as the guided run wants."""
+        if (wanted := self.procedure.playback) is not self._asked_for:
+            self._asked_for = wanted
+            if wanted:
+                self.context.play()
+            else:
+                self.context.stop()
+        if wanted and not self.context.playing:  # it would not start, and a notice says why
+            self.procedure.stop()
+        self.refresh()
+
+    def _in_analyser(self, command: Callable[[], object]) -> Callable[[], None]:
+        """A stray key must not break off a measurement."""
+
+        def run() -> None:
+            if not self.procedure.busy:
+                self.session.model.set(mode="analyser")
+                command()
+
+        return run
+
+    def _open_run(self, run: Run) -> None:
+        self.guided.replace_run(run, "The file's guided run replaces the one that was here.")
+
+    def _export_correction(self) -> None:
+        (self.guided if self._is_guided else self.correction).export()
 
     def _keep_room_in_sight(self) -> None:
         """Measuring the room lengthens the sections above it, at the next layout."""
         QTimer.singleShot(_POLL_MS, self, lambda: self.panel.ensureWidgetVisible(self.room, 0, 0))
 
     def _shown_plot(self) -> ZoomPlot:
-        return self.plot if self.session.settings.view == "spectrum" else self.room_view.plot
+        return (
+            self.plot
+            if self._is_guided or self.session.settings.view == "spectrum"
+            else self.room_view.plot
+        )
 
     def _autosave_key(self) -> object:
         """Changes when there is something new to save. A running reading waits until it stops."""
-        saved = autosaved_part(self.session)
+        saved = autosaved_part(self.session, self.procedure.run)
         return replace(saved, reading=None) if self.session.analyser.measuring else saved
 
     def _follow_output(self) -> None:
         engine = self.context.engine
         self.session.set_output(engine.sample_rate_hz, engine.channel_map)
+        self.procedure.output = engine.correction.output

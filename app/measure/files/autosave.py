@@ -11,8 +11,10 @@ from ...stored.atomic import cannot_write
 from ...stored.error_log import report
 from ...stored.paths import config_dir, is_missing, make_folder, unused_path
 from ...task import Task
+from ..guided.run import Run
 from ..traces import MAX_TRACES
-from .measurement_file import SavedMeasurement, cells_dbfs, read_saved_measurement, save_measurement
+from .measurement_file import SavedMeasurement, read_saved_measurement, save_measurement
+from .trace_json import cells_dbfs
 
 
 class Autosave:
@@ -72,6 +74,8 @@ class Autosave:
             self._others = _without(self._read_file(), seen)
         if len(_merged(own, self._others, new).traces) > MAX_TRACES:
             self._set_aside(f"Two windows hold more than {MAX_TRACES} traces together")
+        if new.run and self._others.run:
+            self._set_aside("Another window has made a guided run too")
         merged = _merged(own, self._others, new)
         make_folder(self._path.parent)
         save_measurement(self._path, merged)
@@ -119,6 +123,7 @@ def _merged(
         own.reading or others.reading,
         own.backgrounds | others.backgrounds | new.backgrounds,
         own.file_target or others.file_target,
+        others.run or own.run,
     )
 
 
@@ -130,6 +135,7 @@ def _without(saved: SavedMeasurement, seen: set[Hashable]) -> SavedMeasurement:
         reading if reading and _fingerprint(reading.spectrum) not in seen else None,
         {key: each for key, each in saved.backgrounds.items() if _fingerprint(each) not in seen},
         saved.file_target,
+        saved.run if saved.run and _run_fingerprint(saved.run) not in seen else None,
     )
 
 
@@ -138,7 +144,13 @@ def _fingerprints(saved: SavedMeasurement) -> set[Hashable]:
     return {
         *map(_fingerprint, [*spectra, *saved.backgrounds.values()]),
         *((each.curve, each.speaker) for each in saved.corrections),
+        *([_run_fingerprint(saved.run)] if saved.run else []),
     }
+
+
+def _run_fingerprint(run: Run) -> Hashable:
+    """A run that another window has only fitted anew is still the same."""
+    return tuple(_fingerprint(each.spectrum) for each in (*run.measurements, *run.checks))
 
 
 def _fingerprint(spectrum: Spectrum) -> int:

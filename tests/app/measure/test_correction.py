@@ -132,18 +132,22 @@ def test_a_later_check_replaces_the_last_but_never_one_that_the_user_has_named()
         assert check() == [before, second]
 
 
-def test_the_average_of_seats_is_what_is_corrected():
-    simulation = measured(tilted_room(0.5, hum=0), tilt_only=True, target="flat")
+def test_a_correction_goes_stale_with_the_room_and_with_any_speakers_target():
+    simulation = measured(tilted_room(0.5, hum=0), tilt_only=True)
     session = simulation.session
-    session.hold()
-    simulation.room = tilted_room(1.5, hum=0)
-    session.restart(settle=True)
-    simulation.run(3)
-    session.hold()
-    assert session.traces.average_visible().name == "Left average of 2"
-    assert simulation.correct().curve.slope_db_per_octave == pytest.approx(-1, abs=0.2)
+    simulation.correct()
     simulation.measure_again(3)
-    assert "One seat is rougher" in advice(session)
+    assert not session.stale_reason() and "Use it" in advice(session)
+    session.measure_through_correction(False)
+    simulation.room = tilted_room(-1, hum=0)
+    simulation.wait_for_period()
+    simulation.run(3)
+    assert session.corrected_trace and "another reading" in advice(session)
+    session.model.set(speaker=2, target="flat")
+    simulation.wait_for_period()
+    simulation.run(3)
+    simulation.correct()
+    assert "left speaker is for another target" in advice(session) == session.stale_reason()
 
 
 def test_a_reading_that_the_background_hides_is_refused():
@@ -172,7 +176,7 @@ def test_the_room_is_analysed_from_the_live_noise_and_anew_after_lost_frames():
     upper_t20_seconds = [o.t20_seconds for o in analysis.reverberation if o.centre_hz > 1500]
     assert upper_t20_seconds == pytest.approx([REVERBERATION_SECONDS] * 3, rel=0.1)
     held = session.hold()
-    assert (held.speaker, held.seat, held.room) == (1, 1, analysis)
+    assert (held.speaker, held.room) == (1, analysis)
     session.model.set(routing="independent")
     simulation.wait_for_period()
     assert session.room_analysis is None and "Measure the room" in advice(session)

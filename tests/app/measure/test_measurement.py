@@ -3,7 +3,6 @@ import pytest
 
 from spectilt.app.measure.level_scale import LevelScale
 from spectilt.app.measure.measurement import Measurement, average
-from spectilt.app.measure.traces import TraceList
 from spectilt.dsp.analysis.response import FrequencyResponse
 from support.measurements import flat
 
@@ -26,11 +25,10 @@ def test_opened_files_are_averaged_wherever_each_has_levels():
         levels_db = np.where((hz > 100) & (hz < 120) & (level_db == 70), np.nan, level_db)
         return Measurement.from_response("", FrequencyResponse(hz, levels_db))
 
-    traces = TraceList()
-    traces.add(opened(10, 500, 70), opened(50, 1000, 80), opened(4000, 20000, 60))
+    mean = average([opened(10, 500, 70), opened(50, 1000, 80), opened(4000, 20000, 60)])
     hz = np.array([7, 15, 70, 110, 700, 2000, 8000])
     np.testing.assert_allclose(
-        traces.average_visible().response.at(hz), [np.nan, 70, 77.4, 80, 80, np.nan, 60], atol=0.01
+        mean.response.at(hz), [np.nan, 70, 77.4, 80, 80, np.nan, 60], atol=0.01
     )
 
 

@@ -102,7 +102,7 @@ def test_routing(simulation, routing, factors, independent):
 
 def test_a_speaker_that_is_not_there_is_refused(simulation):
     simulation.session.model.set(routing="single", speaker=3)
-    with pytest.raises(SpectiltError, match="no channel 3"):
+    with pytest.raises(SpectiltError, match="no speaker on channel 3"):
         simulation.session.generator.check()
 
 

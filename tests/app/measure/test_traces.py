@@ -1,32 +1,17 @@
-from dataclasses import replace
-
 import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.measure.traces import MAX_TRACES, TraceList
 from spectilt.app.speakers import Speaker
-from spectilt.dsp.curve import Curve
-from support.measurements import PINK, flat
+from support.measurements import flat
 
 
-def test_unlike_traces_are_not_averaged():
-    corrected = flat("After", stimulus=replace(PINK, correction=Curve(1)))
+def test_held_readings_are_numbered_for_each_speaker():
     traces = TraceList()
-    traces.add(flat())
-    with pytest.raises(SpectiltError, match="two traces"):
-        traces.average_visible()
-    traces.add(corrected)
-    with pytest.raises(SpectiltError, match="different noise or corrections"):
-        traces.average_visible()
-
-
-def test_each_speaker_counts_its_own_seats_whatever_they_are_named():
-    traces = TraceList()
-    traces.rename(traces.add_at_next_seat(flat(speaker=Speaker.LEFT)), "Sofa")
-    for speaker in 1, 2:
-        traces.add_at_next_seat(flat(speaker=speaker and Speaker(speaker)))
-    seats = [(trace.name, trace.seat) for trace in traces]
-    assert seats == [("Sofa", 1), ("Left position 2", 2), ("Right position 1", 1)]
+    for speaker in Speaker.LEFT, Speaker.LEFT, Speaker.SUBWOOFER, None:
+        traces.hold(flat(speaker=speaker))
+    names = ["Left trace 1", "Left trace 2", "Subwoofer trace 1", "Trace 1"]
+    assert [trace.name for trace in traces] == names
 
 
 def test_names_stay_unique_and_the_list_has_a_limit():

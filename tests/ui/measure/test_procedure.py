@@ -19,7 +19,7 @@ USER = """
     window.use_devices(STEADY)
     window.show_workspace("measure")
     measure, session = window.workspace, window.workspace.session
-    session.model.set(averaging="inf")
+    session.model.set(mode="analyser", averaging="inf")
 
     def click(name):
         button = control(measure, name, QAbstractButton)

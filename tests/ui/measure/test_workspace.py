@@ -10,13 +10,22 @@ import soundfile
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QListWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDialog,
+    QLineEdit,
+    QListWidget,
+)
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.hardware.devices import DeviceChoice
+from spectilt.app.hardware.output import Output
 from spectilt.app.measure.advice import STEPS
-from spectilt.app.measure.correction import Correction
+from spectilt.app.measure.correction import SpeakerCorrection
 from spectilt.app.measure.files.measurement_file import read_traces
+from spectilt.app.measure.guided.run import Run
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
 from spectilt.app.measure.session_files import measurement_to_save
 from spectilt.app.parameters import Number, parameters_of
@@ -47,7 +56,7 @@ class MeasureWindow:
         self.window, self.measure = opened, opened.workspace
         self.session, self.microphone = self.measure.session, plug_in_microphone(opened)
         self._random = np.random.default_rng(0)
-        self.session.model.set(tilt_only=True)  # the quickest fit
+        self.session.model.set(mode="analyser", tilt_only=True)  # the quickest fit
 
     @property
     def step(self):
@@ -98,7 +107,7 @@ def reading(idle):
 
 
 def test_the_guide_leads_from_play_to_music(idle):
-    idle.window.shape_model.set(source="input", lfo_depth_db_per_octave=2)
+    idle.window.shape_model.set(source="input")
     assert (idle.step, idle.microphone.running, idle.window.playing) == ("Play", False, False)
     play(idle.window)
     idle.hear(3)
@@ -117,12 +126,13 @@ def test_the_guide_leads_from_play_to_music(idle):
     idle.click("Export…")
     dialog_of(idle.window).reject()
 
-    idle.click("Hear music")
-    shape = idle.window.shape_model.values
-    assert (idle.window.workspace_name, shape.source) == ("shape", "file")
-    assert idle.window.workspace.playback().tilt == curve
-    assert shape.lfo_depth_db_per_octave == 0
-    assert idle.window.shape_model.preset.name == "Room correction"
+    active = idle.window.engine.correction
+    active.follow(Output("Speakers"))
+    idle.click("Use on this output")
+    assert active.current.of_speaker(Speaker.LEFT).curve == curve
+    assert not idle.session.playback.correction.channels, "Measure plays without it"
+    control(idle.window, "Hear music").click()
+    assert (idle.window.workspace_name, idle.window.shape_model.values.source) == ("shape", "file")
     assert not (idle.window.playing or idle.microphone.running)
 
 
@@ -209,15 +219,15 @@ def test_naming_an_output_keeps_the_default_inputs_spl_calibration(reading):
 
 def test_saving_keeps_the_reading_beside_the_held_traces_but_not_twice(reading):
     def names():
-        return [trace.name for trace in measurement_to_save(reading.session).traces]
+        return [trace.name for trace in measurement_to_save(reading.session, Run()).traces]
 
     reading.hear(5)
     reading.click("Hold")
-    assert names() == ["Position 1"]
+    assert names() == ["Trace 1"]
     reading.correct()
     reading.click("Measure again")
     reading.hear(5)
-    assert names() == ["Position 1", "After"]
+    assert names() == ["Trace 1", "After"]
 
 
 def test_the_export_key_exports_the_filter_as_it_does_in_shape(reading):
@@ -229,13 +239,26 @@ def test_the_export_key_exports_the_filter_as_it_does_in_shape(reading):
     assert dialog_of(opened).windowTitle() == "Export the filter"
 
 
+def test_a_stale_correction_is_exported_only_after_a_word(reading):
+    reading.correct()
+    reading.session.model.set(target_db_per_octave=0)
+    reading.click("Export…")
+    assert "another target" in reading.window.notices.messages[-1]
+    assert not reading.window.findChildren(QDialog)
+    control(reading.window, "Export anyway").click()
+    assert dialog_of(reading.window).windowTitle() == "Export the filter"
+
+
 def test_left_and_right_are_exported_together_each_at_its_old_level(reading, monkeypatch):
     exported, session = [], reading.session
     monkeypatch.setattr(reading.window, "export_filter", lambda *given: exported.extend(given))
     curves = {2: Curve(0, bells=[(900, -9, 0.5)]), 1: Curve(-1)}
     for speaker, curve in curves.items():
         before = replace(session.live, speaker=speaker and Speaker(speaker), calibration="UMIK.txt")
-        session.add_corrections(Correction(curve, before, session.target, (40, 9000), {}))
+        settings = session.settings.correction_values
+        session.add_corrections(
+            SpeakerCorrection(curve, before, session.target, (40, 9000), settings)
+        )
     reading.measure.correction.export()
     channels, comments = exported
     assert [(each.speaker, each.curve) for each in channels] == sorted(curves.items())
@@ -270,7 +293,7 @@ def test_dragging_a_limit_of_the_fit_is_one_undo_step(reading):
     assert reading.session.settings.fit_low_hz == 100
 
 
-def test_traces_are_held_renamed_averaged_removed_and_back_at_the_next_start(reading):
+def test_traces_are_held_renamed_removed_and_back_at_the_next_start(reading):
     listed = reading.measure.traces.list
     reading.click("Hold")
     QTest.keyClick(reading.window, Qt.Key.Key_H)
@@ -283,18 +306,18 @@ def test_traces_are_held_renamed_averaged_removed_and_back_at_the_next_start(rea
         reading.measure.poll()
     QTest.keyClick(editor, Qt.Key.Key_Return)
     wait(0.01)
-    reading.click("Average")
-    assert reading.labels()[0] == "Average of 2"
-    assert reading.measure.result.heading.text() == "Room slope in “Average of 2”"
+    reading.measure.poll()
+    assert reading.measure.result.heading.text() == "Room slope in “<b>Sofa & chair”"
+    QTest.keyClick(listed, Qt.Key.Key_Return)
     listed.setCurrentRow(2)
     QTest.keyClick(listed, Qt.Key.Key_Delete)
-    assert "Position 2" in reading.window.notices.messages[-1]
+    assert "Trace 2" in reading.window.notices.messages[-1]
     reading.window.save_preferences()
     reading.finish()
     later = open_window()
     try:
         restored = [(trace.name, trace.visible) for trace in later.workspace.session.traces]
-        assert restored == [("<b>Sofa & chair", False), ("Average of 2", True)]
+        assert restored == [("<b>Sofa & chair", False)]
         assert not later.workspace.session.analyser.listening
     finally:
         close_window(later)
@@ -306,7 +329,7 @@ def test_an_autosave_that_failed_is_tried_again_though_nothing_has_changed(readi
         reading.window.save_preferences()
         wait_until(lambda: any("keeps trying" in each for each in reading.window.notices.messages))
     wait_until(lambda: not any("keeps trying" in each for each in reading.window.notices.messages))
-    assert [trace.name for trace in read_traces(config_dir / "traces.json")] == ["Position 1"]
+    assert [trace.name for trace in read_traces(config_dir / "traces.json")] == ["Trace 1"]
 
 
 def test_saving_exporting_and_opening(reading, tmp_path, monkeypatch):
@@ -520,7 +543,7 @@ def test_a_random_walk_raises_nothing_unexpected_and_never_plays_the_input(idle)
         with suppress(ValueError):
             session.model.set(**{key: value})
 
-    names = "Listen", "Background", "Restart", "Hold", "Average", "Correct"
+    names = "Listen", "Background", "Restart", "Hold", "Correct"
     actions = [control(idle.measure, name, QAbstractButton).click for name in names]
     actions += [idle.window.play] * 2 + [idle.window.stop, idle.window.undo]
     actions += [change_a_setting] * 5 + [
