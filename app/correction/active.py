@@ -43,20 +43,28 @@ class ActiveCorrection:
         for observer in self._observers:
             observer()
 
-    def assign(self, correction: Correction | None) -> None:
-        """Store it as the output's, and play it. None removes the output's correction."""
+    def end_preview(self) -> None:
+        self.preview(self._stored)
+
+    def require_output(self) -> Output:
         if self.output is None:
             raise SpectiltError("There is no output to correct. Connect one, then rescan.")
+        return self.output
+
+    def assign(self, correction: Correction | None, output: Output | None = None) -> None:
+        """Store it for `output`, or for the one in use, and play it there. None removes it."""
+        output = output or self.require_output()
         if correction is None:
-            store.remove_correction(self.output)
+            store.remove_correction(output)
         else:
-            store.write_correction(self.output, correction)
-        self._stored, self._problem = correction, ""
-        self.preview(correction)
+            store.write_correction(output, correction)
+        if output == self.output:
+            self._stored, self._problem = correction, ""
+            self.preview(correction)
 
     def switch(self, enabled: bool) -> None:
-        if self.current:
-            self.assign(replace(self.current, enabled=enabled))
+        if self._stored:
+            self.assign(replace(self._stored, enabled=enabled))
 
     def _read(self, output: Output | None) -> Correction | None:
         before, self._problem = self._problem, ""

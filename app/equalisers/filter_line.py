@@ -31,8 +31,8 @@ _FIELDS = {
     # Thousands may be parted by a space of any kind, which a legacy code page turns into U+FFFD.
     "Fc": r"\bfc\s*([-+\d.,e'’\ufffd\s]+?)\s*(k?)h\s*z\b",
     "Gain": rf"\bgain\s*({NUMBER})\s*db\b",
-    "Q": rf"\bq\s*({NUMBER})(?!\S)",
-    "BW": rf"\bbw\s+oct\s*({NUMBER})(?!\S)",
+    "Q": rf"\bq\s*({NUMBER})(?![\w.,])",
+    "BW": rf"\bbw\s+oct\s*({NUMBER})(?![\w.,])",
     "T60": rf"\bt60\s+target\s*({NUMBER})\s*ms",  # what a modal filter's Q was worked out from
 }
 _SHELF_SLOPE, _STEEPEST_SHELF_DB_PER_OCTAVE = 0.9, 12.0
@@ -51,7 +51,7 @@ def section_of(text: str, sample_rate_hz: float) -> FilterSection | None:
 
     The sample rate matters only to a bandwidth in octaves.
     """
-    switch, _, text = " ".join(text.lower().split()).partition(" ")
+    switch, _, text = " ".join(text.partition("#")[0].lower().split()).partition(" ")
     if switch == "off" or (switch, text) == ("on", "none"):
         return None
     if switch != "on":
@@ -95,8 +95,9 @@ def _fields(text: str) -> dict[str, float]:
         if found := re.search(pattern, text):
             values[field] = _frequency_hz(*found.groups()) if field == "Fc" else number(found[1])
             text = text.replace(found[0], " ", 1)
-    if rest := text.partition("#")[0].strip():
-        raise ValueError(f"“{rest[:20]}” is not understood")
+    # A remark may follow, but nothing that looks like more of the filter.
+    if re.search(r"^\W*\d|\b(fc|gain|q|bw|db|hz)(?![a-z])", text):
+        raise ValueError(f"“{text.strip()[:20]}” is not understood")
     return values
 
 

@@ -8,10 +8,12 @@ from ..correction.correction import ALL, ChannelCorrection, Correction
 from ..errors import SpectiltError, one_line
 from ..playback.parameters import curve_of
 from ..settings import Settings
-from ..speakers import Speaker
+from ..speakers import ChannelMap, Speaker
+from ..stored.paths import is_missing
 from ..stored.presets import Preset, find_preset, preset_of_curve
+from ..stored.text import read_text
 from ..values import format_number
-from .configuration import Configuration, is_equaliser_text
+from .configuration import MAX_BYTES, Configuration, is_equaliser_text
 
 # What a bandwidth in octaves, a delay in samples and a fit are worked out for, if no output says.
 USUAL_RATE_HZ = 48000
@@ -32,6 +34,13 @@ class Equaliser:
     @property
     def fits_one_curve(self) -> bool:
         return len({(each.curve, each.gain_db) for each in self._filtering}) == 1
+
+    def notices_on(self, output: ChannelMap) -> list[str]:
+        played = self.correction.entries_on(output).values()
+        absent = [each.label for each in self.correction.channels if each and each not in played]
+        return [f"Not played, as the output has no such speaker open: {', '.join(absent)}."] * bool(
+            absent
+        )
 
     def added_to(self, correction: Correction, speaker: Speaker) -> Correction:
         """For one speaker alone: the file's only curve, or else its curve for that speaker."""
@@ -96,7 +105,7 @@ def read_equaliser(path: Path, sample_rate_hz: float = USUAL_RATE_HZ) -> Equalis
 def open_preset(name_or_path: str | Path, notify: Notify) -> Preset:
     """What ``--preset`` takes: a preset's name or file, or an equaliser's file."""
     if not is_equaliser_text(path := Path(name_or_path)):
-        return find_preset(name_or_path)
+        return _find_preset(name_or_path)
     equaliser = read_equaliser(path)
     for notice in equaliser.notices:
         notify(notice)
@@ -107,12 +116,8 @@ def open_correction(name_or_path: str | Path, sample_rate_hz: float) -> Equalise
     """The same, as a correction."""
     if is_equaliser_text(path := Path(name_or_path)):
         return read_equaliser(path, sample_rate_hz)
-    preset = find_preset(name_or_path)
-    return correction_of(preset.name, Settings(source="file").changed(**preset.values))
-
-
-def correction_of(name: str, settings: Settings) -> Equaliser:
-    """A gain that was only there to make up for the curve is taken out again by the headroom."""
+    preset = _find_preset(name_or_path)
+    settings = Settings(source="file").changed(**preset.values)
     left_out = [
         words
         for words, is_used in (
@@ -124,4 +129,16 @@ def correction_of(name: str, settings: Settings) -> Equaliser:
     ]
     notices = (f"A correction leaves out {' and '.join(left_out)}.",) if left_out else ()
     channel = ChannelCorrection(curve_of(settings), settings.gain_db)
-    return Equaliser(Correction(name, {ALL: channel}), notices)
+    return Equaliser(Correction(preset.name, {ALL: channel}), notices)
+
+
+def _find_preset(name_or_path: str | Path) -> Preset:
+    path = Path(name_or_path)
+    if path.suffix.lower() == ".txt" and not is_missing(path):
+        text = read_text(path, MAX_BYTES, words_matter=False)
+        if not text.lstrip().startswith("{"):
+            raise SpectiltError(
+                f"{one_line(path)} has no line such as “Filter 1: ON PK …” or “GraphicEQ: …”. "
+                "Choose a filter file of AutoEq, Equalizer APO or REW."
+            )
+    return find_preset(name_or_path)

@@ -75,7 +75,7 @@ LINES = {
     "ON LS 6dB Fc 50 Hz Gain 8 dB": ("LS", 50 * 10**0.2, 8, {"slope": 0.5}),
     "ON HS 12dB Fc 8.000 Hz Gain -8 dB": ("HS", 8000 / 10**0.1, -8, {"slope": 1}),
     "ON LS Fc 100 Hz Gain 8 dB Q 0.70711": ("LS", 100 * 10**0.1, 8, {"slope": 1}),
-    "ON HP Fc 30,0 Hz": ("HP", 30, 0, {"q": 0.5**0.5}),
+    "ON HP Fc 30,0 Hz (gegen Trittschall, 低音)": ("HP", 30, 0, {"q": 0.5**0.5}),
     "ON HP1 Fc 63.00 Hz": ("HP1", 63, 0, {"q": 1}),
     "ON HP Q Fc 40 Hz Q 3": ("HP", 40, 0, {"q": 3}),
     "ON LPQ Fc 10000 Hz Q 0.400": ("LP", 10000, 0, {"q": 0.4}),

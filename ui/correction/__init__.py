@@ -1,0 +1,1 @@
+"""The output's correction in the window: its switch, its menu and its dialogs."""

@@ -1,0 +1,191 @@
+"""The correction's switch and menu, which show in every workspace."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QObject, QSize, Signal
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QWidget
+
+from ...app.correction.correction import Correction
+from ...app.equalisers.opening import Equaliser, open_correction
+from ...app.errors import one_line
+from ...app.hardware import streams
+from ...app.hardware.output import Output
+from ...app.hardware.stream_config import StreamConfig
+from ...app.task import Task
+from ..kit.controls import Button, MenuButton
+from ..kit.jobs import when_done
+from ..kit.panels import fill
+from ..kit.text import menu_text, tooltip
+from ..kit.theme import theme
+from ..kit.workspace import Context, command, switch
+from ..plotting.series import Series
+from .lines import correction_lines
+
+_KINDS = {"AutoEq, REW, Equalizer APO or a preset": ".txt .json"}
+_ABOUT = "A correction makes one output neutral. Presets, Bypass, Render and Record leave it alone."
+_MAX_SHOWN_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class CorrectionState:
+    """What comes back at the next start. The corrections themselves have their own files."""
+
+    drawn: bool = True
+
+
+class _NameButton(MenuButton):
+    def sizeHint(self) -> QSize:
+        return QSize(theme.px(156), super().sizeHint().height())
+
+
+class CorrectionControl(QFrame):
+    # What Shape's plot is to draw of it: a list of `Series`.
+    lines_changed = Signal(list)
+
+    def __init__(
+        self, window: QWidget, context: Context, toggle_play: Callable[[], object]
+    ) -> None:
+        super().__init__()
+        self._window, self._context, self._toggle_play = window, context, toggle_play
+        self._engine, self._active = context.engine, context.engine.correction
+        self._is_left_out = False
+        self._search: Task[StreamConfig] | None = None
+        self.switch_action = switch(window, "Output c&orrection", self._switch, "Ctrl+Shift+B")
+        self.edit_action = command(window, "&Edit the correction…", self.edit)
+        self.draw_action = switch(window, "&Draw it on the plot", self.show_state)
+        self.draw_action.setChecked(True)
+        self._remove_action = command(window, "&Remove", partial(self.assign, None))
+        self.menu = QMenu(self)
+        self._heading = self.menu.addAction("")
+        self._heading.setEnabled(False)
+        self.menu.addSeparator()
+        self.menu.addAction("&Open a file…", self.choose_file)
+        self.menu.addActions([self.edit_action, self._remove_action])
+        self.menu.addSeparator()
+        self.menu.addAction(self.draw_action)
+        self.power = Button(
+            "Correction on",
+            "Switch the output's correction off or on. Both are equally loud.",
+            self._switch,
+            role="flat",
+            icon_name="power",
+            icon_only=True,
+        )
+        self.power.setCheckable(True)
+        self.button = _NameButton("Correction", _ABOUT, self.menu)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        fill(layout, (self.power, self.button))
+        self._active.observe(self.show_state)
+        window.installEventFilter(self)
+
+    def save_state(self) -> CorrectionState:
+        return CorrectionState(self.draw_action.isChecked())
+
+    def restore_state(self, state: CorrectionState) -> None:
+        self.draw_action.setChecked(state.drawn)
+
+    def show_left_out(self, is_left_out: bool) -> None:
+        """For a workspace that plays without it."""
+        self._is_left_out = is_left_out
+        self.show_state()
+
+    def show_state(self) -> None:
+        output, current = self._active.output, self._active.current
+        is_on = bool(current and current.enabled)
+        note = "not here" if self._is_left_out else "" if is_on else "off"
+        self.button.show_text(*((current.name, note) if current else ("No correction", "")))
+        whose = one_line(output or "There is no output")
+        holds = f"{whose}: {one_line(current.name)} ({current.summary}). " if current else ""
+        self.button.setToolTip(tooltip(holds + _ABOUT))
+        self.button.setAccessibleDescription(" ".join(self.button.shown).strip())
+        self._heading.setText(menu_text(whose[:_MAX_SHOWN_CHARACTERS]))
+        for control in self.power, self.switch_action:
+            control.setEnabled(bool(current) and not self._is_left_out)
+            control.setChecked(is_on and not self._is_left_out)
+        self.edit_action.setEnabled(bool(output))
+        for action in self._remove_action, self.draw_action:
+            action.setEnabled(bool(current))
+        lines: list[Series] = []
+        if current and is_on and self.draw_action.isChecked():
+            engine = self._engine
+            lines = correction_lines(current.on(engine.channel_map), engine.sample_rate_hz)
+        self.lines_changed.emit(lines)
+
+    def edit(self) -> None:
+        from .edit_dialog import EditDialog
+
+        EditDialog(self._window, self._engine, self._toggle_play).open()
+
+    def choose_file(self) -> None:
+        if path := self._context.choose_file("Open a correction", _KINDS):
+            self.open_file(path)
+
+    def open_file(self, path: Path) -> None:
+        """A graphic equaliser takes a moment to fit."""
+        search, rate_hz = self.look_for_output(), self._engine.sample_rate_hz
+
+        def read(_progress: object) -> Equaliser:
+            if search:
+                search.wait()
+            return open_correction(path, rate_hz)
+
+        self._context.run_job(f"Opening {one_line(path.name)}", read, self._offer)
+
+    def look_for_output(self) -> Task[StreamConfig] | None:
+        """While nothing plays, no stream tells of the output that the desktop has chosen."""
+        if self._engine.playing:
+            self._active.reload()
+            return None
+        self._search = self._engine.driver.ask(streams.find, self._context.device_choice, "output")
+        when_done(self, self._search, lambda _: self._follow_search())
+        return self._search
+
+    def assign(self, correction: Correction | None, output: Output | None = None) -> None:
+        """What it replaces can be put back, as Undo leaves corrections alone."""
+        active, output = self._active, output or self._active.output
+        before = active.current if output == active.output else None
+        active.assign(correction, output)
+        if before:
+            self._context.notify(
+                f"The correction “{one_line(before.name)}” is "
+                f"{'replaced' if correction else 'removed'}.",
+                remedy=("Put it back", lambda: active.assign(before, output)),
+                holds=lambda: (active.output, active.current) == (output, correction),
+            )
+
+    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+        """The user may come back from the desktop's sound settings, or from a terminal."""
+        if event.type() == QEvent.Type.WindowActivate:
+            self.look_for_output()
+        return False
+
+    def _follow_search(self) -> None:
+        if (search := self._search) and search.done():
+            self._search = None
+            if not self._engine.playing:
+                self._active.follow(None if search.error else search.result().output)
+            self._active.reload()
+            self.show_state()
+
+    def _offer(self, opened: Equaliser) -> None:
+        from .open_dialog import OpenDialog
+
+        self._follow_search()
+        assign = partial(self.assign, output=self._active.output)
+        as_curve = partial(self._use_as_curve, opened) if opened.fits_one_curve else None
+        OpenDialog(self._window, self._engine, opened, assign, as_curve).open()
+
+    def _use_as_curve(self, opened: Equaliser) -> None:
+        self._context.show_workspace("shape")
+        self._context.shape_model.load_preset(opened.as_preset(self._context.notify))
+
+    def _switch(self) -> None:
+        try:
+            self._active.switch(not (self._active.current and self._active.current.enabled))
+        finally:
+            self.show_state()  # the button has moved, even if the file could not be written
