@@ -185,6 +185,11 @@ def _fitted(
     fitted, level_db = fit_sections(
         hz, gains_db(filters, hz) + graphic_db(hz), limits, ones, sample_rate_hz * ones
     )
+    # A shelf differs from that of the other side only by a gain. This keeps the middle near 0 dB.
+    for index, (kind, at_hz, gain_db, q) in enumerate(fitted):
+        if kind == cookbook.HIGH_SHELF and at_hz < units.DEFAULT_PIVOT_HZ:
+            fitted[index] = FilterSection(cookbook.LOW_SHELF, at_hz, -gain_db, q)
+            level_db += gain_db
     errors_db = gains_db(fitted, checked_hz) + level_db - wanted_db
     error = FitError(float(np.abs(errors_db).max()), math.sqrt(np.mean(errors_db**2)))
     return sorted(fitted, key=lambda each: each.frequency_hz), level_db, error

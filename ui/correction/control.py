@@ -38,7 +38,7 @@ class CorrectionState:
 
 class _NameButton(MenuButton):
     def sizeHint(self) -> QSize:
-        return QSize(theme.px(156), super().sizeHint().height())
+        return QSize(theme.px(190), super().sizeHint().height())
 
 
 class CorrectionControl(QFrame):
@@ -77,7 +77,7 @@ class CorrectionControl(QFrame):
         self.power.setCheckable(True)
         self.button = _NameButton("Correction", _ABOUT, self.menu)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(8, 0, 10, 0)
         layout.setSpacing(2)
         fill(layout, (self.power, self.button))
         self._active.observe(self.show_state)
@@ -99,8 +99,8 @@ class CorrectionControl(QFrame):
         is_on = bool(current and current.enabled)
         note = "not here" if self._is_left_out else "" if is_on else "off"
         self.button.show_text(*((current.name, note) if current else ("No correction", "")))
-        whose = one_line(output or "There is no output")
-        holds = f"{whose}: {one_line(current.name)} ({current.summary}). " if current else ""
+        whose = one_line(f"Output: {output or 'none'}")
+        holds = f"{one_line(current.name)} ({current.summary}). {whose}. " if current else ""
         self.button.setToolTip(tooltip(holds + _ABOUT))
         self.button.setAccessibleDescription(" ".join(self.button.shown).strip())
         self._heading.setText(menu_text(whose[:_MAX_SHOWN_CHARACTERS]))

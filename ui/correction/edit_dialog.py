@@ -76,7 +76,7 @@ class EditDialog(Dialog):
         )
         self.speaker.chosen.connect(self._choose)
         output_name = ElidedLabel("muted")
-        output_name.setText(one_line(self._output))
+        output_name.setText(one_line(f"For the output “{self._output}”"))
         self.slope = ValueSlider(self.model, "slope_db_per_octave")
         self.slope.set_span((-3.0, 3.0), 0.0)
         self.gain, self.delay = (ValueSlider(self.model, key) for key in ("gain_db", "delay_ms"))

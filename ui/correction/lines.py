@@ -8,6 +8,7 @@ from ...app.speakers import Speaker
 from ..plotting.series import Series
 
 _MAX_NAMED_LINES = 2
+_COLOUR = 1  # the first of the series that is not the curve's own
 
 
 def correction_lines(
@@ -28,11 +29,10 @@ def correction_lines(
             Series(
                 response.hz,
                 response.gain_db + channel.gain_db - common_db,
-                "text",
+                _COLOUR,
                 "dash" if is_named and index else "line",
                 f"Correction, {speakers[0].label}" if is_named else label,
-                width=1,
-                opacity=0.6,
+                width=1.5,
             )
         )
     return lines
