@@ -65,7 +65,7 @@ def _speaker(text: str) -> Speaker:
 def _assign(devices: "list[Device]", typed: str, file: str, speaker: Speaker | None) -> None:
     from ...app.correction import store
     from ...app.correction.correction import NO_CORRECTION
-    from ...app.equalisers.opening import open_correction
+    from ...app.shape.equalisers.opening import open_correction
 
     output = _find_output(devices, typed)
     rate_hz = next(device.own_rate_hz for device in devices if output in device.outputs)

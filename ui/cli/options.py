@@ -159,7 +159,7 @@ def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
     """The defaults for `source`, then the preset, then the filter options."""
     settings = Settings(source=source, edges=default_edges(source), auto_gain=False)
     if arguments.preset is not None:
-        from ...app.equalisers.opening import open_preset
+        from ...app.shape.equalisers.opening import open_preset
 
         settings = settings.changed(**open_preset(arguments.preset, notice).values)
     tables = {field: rows for field in TABLES if (rows := getattr(arguments, field))}

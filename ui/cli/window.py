@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("--background plays System, so it takes no file.")
     preset = None
     if arguments.preset is not None:
-        from ...app.equalisers.opening import open_preset
+        from ...app.shape.equalisers.opening import open_preset
 
         preset = open_preset(arguments.preset, notice)
     gc.disable()  # until the window is up: all that is made on the way lives for good

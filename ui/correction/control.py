@@ -9,11 +9,11 @@ from PySide6.QtCore import QEvent, QObject, QSize, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QWidget
 
 from ...app.correction.correction import Correction
-from ...app.equalisers.opening import Equaliser, open_correction
 from ...app.errors import one_line
 from ...app.hardware import streams
 from ...app.hardware.output import Output
 from ...app.hardware.stream_config import StreamConfig
+from ...app.shape.equalisers.opening import Equaliser, open_correction
 from ...app.task import Task
 from ..kit.controls import Button, MenuButton
 from ..kit.jobs import when_done

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QDialogButtonBox, QPlainTextEdit, QWidget
 
 from ...app.correction.correction import ALL, NO_CORRECTION, Correction
-from ...app.equalisers.opening import Equaliser
 from ...app.errors import one_line
 from ...app.live.engine import Engine
+from ...app.shape.equalisers.opening import Equaliser
 from ..kit.controls import Button, Dropdown
 from ..kit.dialog import Dialog
 from ..kit.text import ElidedLabel, describe

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QMenu
 
 from ...app.errors import one_line
 from ...app.settings import Settings
+from ...app.shape.equalisers.opening import open_preset
 from ...app.shape.preset_list import PresetList
 from ...app.stored import presets
 from ...app.stored.presets import Preset
@@ -19,6 +20,7 @@ from ..kit.theme import theme
 from ..kit.workspace import Context
 
 _KINDS = {"Spectilt preset": ".json"}
+_OTHER_KINDS = {"AutoEq, REW or Equalizer APO": ".txt"}
 _MAX_SHOWN_CHARACTERS = 60
 
 
@@ -97,8 +99,8 @@ class PresetPicker(QFrame):
         return dialog
 
     def open_file(self, path: Path | None = None) -> None:
-        if path := path or self._context.choose_file("Open a preset", _KINDS):
-            self.load(presets.read_preset(path))
+        if path := path or self._context.choose_file("Open a preset", _KINDS | _OTHER_KINDS):
+            self.load(open_preset(path, self._context.notify))
 
     def save_file(self) -> None:
         if path := self._context.choose_target("Save a preset to share", "tilt.json", _KINDS):

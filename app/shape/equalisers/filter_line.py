@@ -6,9 +6,9 @@ Defaults, slopes and corner frequencies are those of Equalizer APO, which models
 import math
 import re
 
-from ...dsp import units
-from ...dsp.curve import FilterSection
-from ...dsp.kernels import cookbook
+from ....dsp import units
+from ....dsp.curve import FilterSection
+from ....dsp.kernels import cookbook
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 

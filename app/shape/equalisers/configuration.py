@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
-from ..correction.correction import ALL
-from ..errors import SpectiltError, one_line
-from ..speakers import Speaker
-from ..stored.text import read_text
+from ...correction.correction import ALL
+from ...errors import SpectiltError, one_line
+from ...speakers import Speaker
+from ...stored.text import read_text
 from .chain import Chain, Points
 from .filter_line import NUMBER, number, section_of
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..correction.correction import ALL, ChannelCorrection, Correction
-from ..errors import SpectiltError, one_line
-from ..playback.parameters import curve_of
-from ..settings import Settings
-from ..speakers import ChannelMap, Speaker
-from ..stored.paths import is_missing
-from ..stored.presets import Preset, find_preset, preset_of_curve
-from ..stored.text import read_text
-from ..values import format_number
+from ...correction.correction import ALL, ChannelCorrection, Correction
+from ...errors import SpectiltError, one_line
+from ...playback.parameters import curve_of
+from ...settings import Settings
+from ...speakers import ChannelMap, Speaker
+from ...stored.paths import is_missing
+from ...stored.presets import Preset, find_preset, preset_of_curve
+from ...stored.text import read_text
+from ...values import format_number
 from .configuration import MAX_BYTES, Configuration, is_equaliser_text
 
 # What a bandwidth in octaves, a delay in samples and a fit are worked out for, if no output says.

@@ -5,11 +5,11 @@ import pytest
 from scipy import signal
 
 from spectilt.app.correction.correction import ALL
-from spectilt.app.equalisers.configuration import is_equaliser_text
-from spectilt.app.equalisers.opening import open_preset, read_equaliser
 from spectilt.app.errors import SpectiltError
 from spectilt.app.export.export import prepare_export
 from spectilt.app.export.formats import ChannelCurve
+from spectilt.app.shape.equalisers.configuration import is_equaliser_text
+from spectilt.app.shape.equalisers.opening import open_preset, read_equaliser
 from spectilt.app.speakers import ChannelMap, Speaker
 from spectilt.dsp.curve import Curve
 from spectilt.dsp.designs import design_curve

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import units
-from ...dsp.curve import Bell, Curve, FilterSection, Pass, Shelf
-from ...dsp.designs import sections_sos, sos_response
-from ...dsp.kernels import cookbook
-from ..correction.correction import MAX_GAIN_DB, MIN_GAIN_DB, ChannelCorrection
+from ....dsp import units
+from ....dsp.curve import Bell, Curve, FilterSection, Pass, Shelf
+from ....dsp.designs import sections_sos, sos_response
+from ....dsp.kernels import cookbook
+from ...correction.correction import MAX_GAIN_DB, MIN_GAIN_DB, ChannelCorrection
 
 MAX_SECTIONS = 200
 
@@ -150,7 +150,7 @@ def _fitted(
     filters: list[FilterSection], graphics: tuple[Points, ...], sample_rate_hz: float
 ) -> tuple[list[FilterSection], float, FitError]:
     """The filters that stand for both, their constant gain and their error."""
-    from ...dsp.fitting.fitter import FilterLimits, FitLimits, fit_sections
+    from ....dsp.fitting.fitter import FilterLimits, FitLimits, fit_sections
 
     low_hz, high_hz = units.DEFAULT_BAND_HZ
     range_hz = low_hz, min(high_hz, units.MAX_TOP_PER_RATE * sample_rate_hz)
