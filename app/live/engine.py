@@ -1,7 +1,6 @@
 """The engine: it starts and stops the sound, steers the callback and reports what plays."""
 
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +13,6 @@ from ..errors import SpectiltError, one_line
 from ..hardware import streams
 from ..hardware.devices import DeviceChoice
 from ..hardware.driver import Driver
-from ..hardware.output import Output
 from ..hardware.stream_config import Purpose
 from ..notices import Condition, NoticeQueue
 from ..playback.parameters import PlaybackParameters
@@ -59,8 +57,6 @@ class Engine:
         self.recorder: OutputRecorder | None = None
         self.correction = ActiveCorrection(notices)
         self.correction.observe(self._correction_changed)
-        # The output of a new choice of devices, on its way from the driver's thread.
-        self._found_outputs: deque[Output | None] = deque(maxlen=1)
         self._notices, self._allow_silent_clock = notices, allow_silent_clock
         self._choice = DeviceChoice()
         self._playback = PlaybackParameters()
@@ -182,8 +178,6 @@ class Engine:
         """
         if self.recorder and self.recorder.task.done():
             self.stop_recording()
-        if self._found_outputs and not self._callback:
-            self.correction.follow(self._found_outputs.pop())
         with self._stopping_on_failure():
             if self._stream and self._callback:
                 self._follow_device(self._stream, self._callback)
@@ -247,7 +241,6 @@ class Engine:
         except SpectiltError:
             config = SILENT_CONFIG
         self.sample_rate_hz, self.channel_map = config.sample_rate_hz, config.channel_map
-        self._found_outputs.append(config.output)
 
     @contextmanager
     def _stopping_on_failure(self) -> Iterator[None]:
@@ -314,7 +307,6 @@ class Engine:
         same_input = last and stream.purpose == last.purpose != "output"
         if last and same_input and last.state.sample_rate_hz == callback.sample_rate_hz:
             callback.auto_gain = last.state.auto_gain  # it most likely sounds as it did
-        self._found_outputs.clear()
         self.correction.follow(stream.output)
         self.correction.reload()
         callback.set_correction(self.correction.output, self.correction.current)

@@ -12,8 +12,10 @@ from PySide6.QtWidgets import QApplication
 
 from ...app.live.engine import Engine
 from ...app.notices import NoticeQueue
+from ...app.shape.equalisers.configuration import is_equaliser_text
+from ...app.shape.equalisers.opening import open_preset
 from ...app.stored.preferences import Preferences
-from ...app.stored.presets import Preset, find_preset
+from ...app.stored.presets import Preset
 from .main_window import MainWindow
 from .single_instance import SingleInstance, StartRequest
 
@@ -40,7 +42,9 @@ def open_window(
 
 
 def _load(window: MainWindow, file: Path | None, preset: Preset | None) -> None:
-    if file:  # first, so that System does not come back only to be replaced
+    if file and is_equaliser_text(file):
+        window.correction.open_file(file)
+    elif file:  # first, so that System does not come back only to be replaced
         window.attempt(lambda: window.shape.open_file(file))
     if file or preset:
         window.show_workspace("shape")
@@ -50,10 +54,11 @@ def _load(window: MainWindow, file: Path | None, preset: Preset | None) -> None:
 
 def _take_request(window: MainWindow, request: StartRequest) -> None:
     window.background.show_window()
-    if request.file:  # or it would sound unasked, in place of whatever plays
+    file = Path(request.file) if request.file else None
+    if file and not is_equaliser_text(file):  # or it would sound unasked, in place of what plays
         window.stop()
-    preset = find_preset(Path(request.preset_file)) if request.preset_file else None
-    _load(window, Path(request.file) if request.file else None, preset)
+    preset = open_preset(Path(request.preset_file), window.notify) if request.preset_file else None
+    _load(window, file, preset)
 
 
 def run_window(

@@ -18,11 +18,13 @@ from ...app.hardware.devices import DeviceChoice
 from ...app.live.engine import Engine
 from ...app.notices import NoticeQueue
 from ...app.settings import Settings
+from ...app.shape.equalisers.configuration import is_equaliser_text
 from ...app.shape.model import ShapeModel
 from ...app.stored.preferences import Preferences
 from ...app.task import Progress
 from ...assets import ASSETS
 from ...dsp.curve import Curve
+from ..correction.control import CorrectionControl, CorrectionState
 from ..kit.controls import Button, Segmented
 from ..kit.notices import NoticeBar
 from ..kit.panels import column, row
@@ -77,6 +79,8 @@ class MainWindow(QMainWindow):
         self.attempt(lambda: self.use_devices(preferences.restore("devices", DeviceChoice())))
         self.remote = Remote(self, self.shape_model, self.notices)
         self.file_dialogs = FileDialogs(self, Path(saved.folder))
+        self.correction = CorrectionControl(self, self, self.transport.toggle)
+        self.correction.restore_state(preferences.restore("correction", CorrectionState()))
         background = preferences.restore("background", BackgroundChoice())
         self.background = Background(self, self, self.transport, background)
         self.menus = Menus(self, self._commands())
@@ -87,6 +91,8 @@ class MainWindow(QMainWindow):
         self.appearance.presenting_changed.connect(self._tell_of_presenting)
         self.transport.changed.connect(self._show_recording)
         self.transport.devices_changed.connect(self._tell_of_devices)
+        self.correction.lines_changed.connect(self._draw_correction)
+        self.correction.look_for_output()
         self.remote.restore(preferences)
         self.show_workspace(saved.workspace)
         self._saves = QTimer(self, interval=_SAVE_MS)
@@ -212,7 +218,9 @@ class MainWindow(QMainWindow):
 
     def open_file(self, path: Path, *others: Path) -> None:
         self.notices.dismiss_failure()
-        if self.workspace_name == "shape" or not self.workspace.open_file(path):
+        if is_equaliser_text(path):
+            self.correction.open_file(path)
+        elif self.workspace_name == "shape" or not self.workspace.open_file(path):
             self.shape.open_file(path, *others)
             self.show_workspace("shape")
 
@@ -238,6 +246,7 @@ class MainWindow(QMainWindow):
         preferences.remember("shape", self.shape_model.values)
         preferences.remember("devices", self.device_choice)
         preferences.remember("background", self.background.choice)
+        preferences.remember("correction", self.correction.save_state())
         self.remote.remember(preferences)
         for name, workspace in self.workspaces.items():
             preferences.remember(f"{name}_workspace", workspace.save_state())
@@ -304,6 +313,8 @@ class MainWindow(QMainWindow):
             "Sound": [
                 play,
                 self._mute_action,
+                self.correction.switch_action,
+                self.correction.edit_action,
                 devices,
                 add("Remote &control…", self.remote.configure),
                 self.background.keep_playing,
@@ -334,7 +345,7 @@ class MainWindow(QMainWindow):
         switch_theme = self.appearance.switch_theme
         light = Button("Theme", "Dark or light.", switch_theme, icon_name="theme", **look)
         self.menus.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
-        tools = row(None, self._undo_button, self._redo_button, light, spacing=2)
+        tools = row(None, self.correction, self._undo_button, self._redo_button, light, spacing=2)
         header = row((row(self.menus), 1), self.tabs, (tools, 1), margins=(8, 5), role="top")
         # Not a stack, whose hidden pages would all add to the window's least size.
         self._pages = QWidget()
@@ -374,6 +385,7 @@ class MainWindow(QMainWindow):
         workspace.setFocus()
         self.menus.show_workspace_commands(workspace.commands)
         self._show_undo()
+        self.correction.show_left_out(workspace.playback().correction is not None)
         workspace.entered()
         self._resume_system()
 
@@ -393,7 +405,13 @@ class MainWindow(QMainWindow):
         for workspace in self.workspaces.values():
             workspace.presenting_changed(presenting)
 
+    def _draw_correction(self, lines: list[Any]) -> None:
+        if "shape" in self.workspaces:
+            self.shape.plot.extra_series = lines
+            self.shape.plot.update_area()
+
     def _tell_of_devices(self) -> None:
+        self.correction.look_for_output()
         for workspace in self.workspaces.values():
             workspace.devices_changed()
 

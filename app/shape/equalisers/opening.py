@@ -109,7 +109,7 @@ def open_preset(name_or_path: str | Path, notify: Notify) -> Preset:
     equaliser = read_equaliser(path)
     for notice in equaliser.notices:
         notify(notice)
-    return equaliser.as_preset(notify)
+    return replace(equaliser.as_preset(notify), path=path)
 
 
 def open_correction(name_or_path: str | Path, sample_rate_hz: float) -> Equaliser:
