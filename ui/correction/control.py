@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject, QSize, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QWidget
 
 from ...app.correction.correction import Correction
@@ -19,7 +19,7 @@ from ..kit.controls import Button, MenuButton
 from ..kit.jobs import when_done
 from ..kit.panels import fill
 from ..kit.text import menu_text, tooltip
-from ..kit.theme import theme
+from ..kit.theme import qt_application, theme
 from ..kit.workspace import Context, command, switch
 from ..plotting.series import Series
 from .lines import correction_lines
@@ -81,7 +81,7 @@ class CorrectionControl(QFrame):
         layout.setSpacing(2)
         fill(layout, (self.power, self.button))
         self._active.observe(self.show_state)
-        window.installEventFilter(self)
+        qt_application().applicationStateChanged.connect(self._follow_application)
 
     def save_state(self) -> CorrectionState:
         return CorrectionState(self.draw_action.isChecked())
@@ -158,11 +158,10 @@ class CorrectionControl(QFrame):
                 holds=lambda: (active.output, active.current) == (output, correction),
             )
 
-    def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
+    def _follow_application(self, state: Qt.ApplicationState) -> None:
         """The user may come back from the desktop's sound settings, or from a terminal."""
-        if event.type() == QEvent.Type.WindowActivate:
+        if state == Qt.ApplicationState.ApplicationActive and self.isVisible():
             self.look_for_output()
-        return False
 
     def _follow_search(self) -> None:
         if (search := self._search) and search.done():

@@ -114,8 +114,10 @@ def test_an_edit_is_heard_at_once_and_kept_only_by_save(window):
 def test_the_editor_stays_with_its_output_when_the_sound_moves(window):
     window.correction.edit_action.trigger()
     dialog = dialog_of(window)
-    window.engine.correction.follow(HEADPHONES)
+    window.use_devices(DeviceChoice(output_name="Headphones"))
+    wait_until(lambda: window.engine.correction.output == HEADPHONES)
     at = QPoint(round(dialog.plot.x_to_pixel(300)), round(dialog.plot.y_to_pixel(6)))
+    QTest.mouseClick(dialog.plot, LEFT, Qt.KeyboardModifier.NoModifier, at)
     QTest.mouseDClick(dialog.plot, LEFT, Qt.KeyboardModifier.NoModifier, at)
     QTest.mouseRelease(dialog.plot, LEFT, Qt.KeyboardModifier.NoModifier, at)
     assert window.engine.correction.current is None
