@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QMenu, QSizePolicy, QWidget
 
 from ...app.correction.correction import Correction
 from ...app.errors import one_line
@@ -39,6 +39,10 @@ class CorrectionState:
 class _NameButton(MenuButton):
     def sizeHint(self) -> QSize:
         return QSize(theme.px(190), super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        """For the large type of a presentation."""
+        return QSize(theme.px(100), super().sizeHint().height())
 
 
 class CorrectionControl(QFrame):
@@ -76,6 +80,7 @@ class CorrectionControl(QFrame):
         )
         self.power.setCheckable(True)
         self.button = _NameButton("Correction", _ABOUT, self.menu)
+        self.button.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 0, 10, 0)
         layout.setSpacing(2)
