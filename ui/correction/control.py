@@ -42,7 +42,7 @@ class _NameButton(MenuButton):
 
     def minimumSizeHint(self) -> QSize:
         """For the large type of a presentation."""
-        return QSize(theme.px(100), super().sizeHint().height())
+        return QSize(theme.px(70), super().sizeHint().height())
 
 
 class CorrectionControl(QFrame):
