@@ -170,7 +170,7 @@ class MicrophoneAnalyser:
         calibration = self.profile.calibration
         self.profiles.change(**values)
         if self.profile.calibration is not calibration:
-            self._monitor.set_correction(self.profile.correction_db)
+            self._monitor.set_correction(self.profile.calibration_gain_db)
             self.peaks = None
         self._update_reading()
 
@@ -267,7 +267,7 @@ class MicrophoneAnalyser:
 
     def _new_monitor(self) -> LevelMonitor:
         weighting = self._settings.weighting
-        return LevelMonitor(self.sample_rate_hz, weighting, self.profile.correction_db)
+        return LevelMonitor(self.sample_rate_hz, weighting, self.profile.calibration_gain_db)
 
     def _new_analyser(self) -> Analyser:
         ratio = self.sample_rate_hz / self._noise.stimulus.sample_rate_hz

@@ -30,19 +30,19 @@ class MicrophoneProfile:
     def calibration_name(self) -> str:
         return self.calibration_file.name if self.calibration and self.calibration_file else ""
 
-    def correction_db(self, hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    def calibration_gain_db(self, hz: NDArray[np.float64]) -> NDArray[np.float64]:
         """What to add to a reading. Straight in log frequency between rows; level past the ends."""
         if self.calibration is None:
             return np.zeros_like(hz)
         return -self.calibration.at(np.clip(hz, *self.calibration.frequencies_hz[[0, -1]]))
 
     def calibrated(self, spectrum: Spectrum) -> Spectrum:
-        return spectrum.with_gain(self.correction_db(spectrum.centres_hz))
+        return spectrum.with_gain(self.calibration_gain_db(spectrum.centres_hz))
 
     @lru_cache(maxsize=1)  # noqa: B019 (the same room again need not be drawn again)
     def calibrated_room(self, room: RoomAnalysis) -> RoomAnalysis:
         """Only the magnitude is calibrated, not the impulse response."""
-        gain_db = self.correction_db(room.frequencies_hz)
+        gain_db = self.calibration_gain_db(room.frequencies_hz)
         return replace(room, response=room.response.with_gain(gain_db))
 
     def applied_to(self, raw: Measurement) -> Measurement:
@@ -56,7 +56,7 @@ class MicrophoneProfile:
             calibration=self.calibration_name,
             spl_offset_db=self.spl_offset_db if raw.spl_offset_db is None else raw.spl_offset_db,
         )
-        return known.with_gain(self.correction_db(raw.spectrum.centres_hz))
+        return known.with_gain(self.calibration_gain_db(raw.spectrum.centres_hz))
 
 
 class MicrophoneProfiles:

@@ -56,7 +56,7 @@ class SimulatedRun:
                 self.sound_seconds += BLOCK_FRAMES / RATE_HZ
             else:
                 heard = self.room.hear(silence)
-                time.sleep(0.02)
+                time.sleep(0.05)
             self.microphone.waiting.append(heard.clip(-1, 1)[:, None])
             self.poll()
         return procedure.run

@@ -161,7 +161,8 @@ class FileCommands:
         analyser = self._session.analyser
         analyser.change_profile(calibration=calibration, calibration_file=path.absolute())
         low, high = (format_number(hz, "Hz") for hz in calibration.frequencies_hz[[0, -1]])
-        held = " Held traces stay as they were measured." if len(self._session.traces) else ""
+        has_measured = len(self._session.traces) or self._procedure.run.measurements
+        held = " Held traces and finished seats stay as they were measured." * bool(has_measured)
         self._context.notify(
             f"{path.name} calibrates the microphone from {low} to {high}.{held}",
             holds=lambda: analyser.profile.calibration is calibration,

@@ -24,7 +24,8 @@ _COLUMNS = {
     "From target": "The RMS distance of the seats' mean from the target, before and predicted.",
     "Check": "Measured again at seat 1: the RMS distance from the prediction.",
 }
-_COLUMN_PIXELS = 86
+# Any wider, the eye loses the row.
+_MAX_WIDTH = 860
 
 
 class GuidedTable(QFrame):
@@ -50,6 +51,7 @@ class GuidedTable(QFrame):
             each.accessibleName() for each in self._rows.findChildren(Button) if each.hasFocus()
         ]
         rows = QWidget()
+        rows.setMaximumWidth(theme.px(_MAX_WIDTH))
         grid = QGridLayout(rows)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
@@ -62,8 +64,7 @@ class GuidedTable(QFrame):
             heading = label(name, "hint")
             describe(heading, name, about)
             grid.addWidget(heading, 0, place, Qt.AlignmentFlag.AlignRight)
-            grid.setColumnMinimumWidth(place, theme.px(_COLUMN_PIXELS))
-        grid.setColumnStretch(first_figure + len(_COLUMNS), 1)
+            grid.setColumnStretch(place, 1)
         errors_db = system.check_errors_db if system else {}
         for line, speaker in enumerate(run.speakers, 1):
             grid.addWidget(self._name(speaker.label.capitalize(), Shown(speaker)), line, 0)

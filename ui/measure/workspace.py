@@ -94,7 +94,9 @@ class MeasureWorkspace(Workspace):
         session.model.observe(lambda _: self._follow_mode())
 
     def playback(self) -> PlaybackParameters:
-        return self.procedure.playback or self.session.playback
+        if self._is_guided:  # the analyser's noise must not sound for the moment before a stop
+            return self.procedure.playback or replace(self.session.playback, muted=True)
+        return self.session.playback
 
     def prepare_to_play(self) -> None:
         self._follow_output()
@@ -113,7 +115,6 @@ class MeasureWorkspace(Workspace):
         self.session.follow_output(status.output_block, status.dropouts)
 
     def devices_changed(self) -> None:
-        self.procedure.stop()
         self.session.analyser.use_devices(self.context.device_choice)
         self.session.listens_with_play = True
 

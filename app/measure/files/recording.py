@@ -100,7 +100,7 @@ def analyse_recording(
     needed = _PERIODS_FOR_DRIFT * period_frames if period_frames else MAX_IMPULSE_SECONDS * rate_hz
     kept = _Beginning(MAX_SAMPLES if reference else round(needed), channels)
     analyser = Analyser(rate_hz, bands_per_octave, period_frames=period_frames)
-    meter = SoundLevelMeter(rate_hz, profile.correction_db)
+    meter = SoundLevelMeter(rate_hz, profile.calibration_gain_db)
     crest, clipped = CrestMeter(), False
     while len(block := reader.read(_BLOCK_FRAMES)):
         block = block[:, channel - 1 : channel] if channel else block

@@ -182,7 +182,9 @@ def _curve_data(curve: Curve) -> dict[str, Any]:
 def _curve_from(data: dict[str, Any]) -> Curve:
     data = _CURVE_DEFAULTS | data
     members: dict[str, Any] = {key: data.get(key) for key in _CURVE_KEYS}
-    return Curve(**members)
+    curve = Curve(**members)
+    curve.at_rate(units.MAX_RATE_HZ, squeeze=True)  # which refuses frequencies far below sound
+    return curve
 
 
 def spectrum_data(spectrum: Spectrum) -> dict[str, Any]:

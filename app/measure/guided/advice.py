@@ -93,10 +93,17 @@ def findings(system: System) -> list[str]:
             "do seat 1 again."
         )
     unsure = [s for s, each in results.items() if None in (each.delay_ms, each.reversed)]
+    for pair in system.crossovers:
+        if pair.subwoofer in unsure:
+            unsure.remove(pair.subwoofer)
+            found.append(
+                f"The {pair.subwoofer.noun} is set by the crossover alone. A higher level may show "
+                "its own delay."
+            )
     if unsure and not untimed:
         found.append(
-            f"What is unsure of the {listed(unsure)} is left out. Raise the level, clear the way "
-            "to the microphone, and do seat 1 again."
+            f"What is unsure of the {listed(unsure)} is not corrected. Raise the level, clear the "
+            "way to the microphone, and do seat 1 again."
         )
     return found
 

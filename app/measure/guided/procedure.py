@@ -68,6 +68,7 @@ class Procedure:
         self._playback: PlaybackParameters | None = None
         self._blocks: list[NDArray[np.float32]] = []
         self._seat, self._tries, self._is_broken_off = MAIN_SEAT, 0, False
+        self._output_at_start = self._output_now
         self._wanted: list[Speaker] = []
         self._anchor: Measurement | None = None
 
@@ -146,6 +147,8 @@ class Procedure:
         analyser = self._session.analyser
         if self.busy and (not analyser.listening or (self.checking and not self.system)):
             self.stop()
+        elif self.busy and self._output_now != self._output_at_start:
+            self.stop("The output has changed. Check it under Devices, and measure again.")
         elif self.busy and self._session.muted:
             self.stop("The output is muted. Press M, and measure again.")
         elif self.phase is Phase.LISTENING:
@@ -170,6 +173,7 @@ class Procedure:
                 "Devices, or other speakers."
             )
         self._seat, self._tries, self.checking, self.problem = seat, 0, checking, ""
+        self._output_at_start = self._output_now
         session.analyser.stop()
         session.analyser.start()
         if self._needs_background or session.analyser.profile.background is None:
@@ -202,6 +206,11 @@ class Procedure:
         self._is_broken_off = self.phase is Phase.PLAYING
         self.phase, self._wanted, self._take, self._blocks = Phase.LISTENING, wanted, None, []
         self._tries += 1
+
+    @property
+    def _output_now(self) -> object:
+        generator = self._session.generator
+        return self.output, generator.channel_map, generator.sample_rate_hz
 
     @property
     def _level_dbfs(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,6 @@ from ..stimulus import Stimulus
 LEVEL_CHECK_SECONDS = MAX_LATENCY_SECONDS + 1.5
 
 _NOISE = Curve(units.PINK_DB_PER_OCTAVE, edges="exact")
-_SEED = 0
 # The engine repeats what it is given, so this follows, in which it is stopped.
 _SILENCE_SECONDS = MAX_LATENCY_SECONDS + 3
 # A speaker is loud enough if so many thirds of an octave have this power over the background.
@@ -56,9 +56,7 @@ class Take:
     ) -> None:
         self.speakers, self.seat, self._level_dbfs = speakers, seat, level_dbfs
         self._stimulus = Stimulus(_NOISE, sample_rate_hz)
-        periods = self._stimulus.period(
-            standard_window_frames(sample_rate_hz), len(speakers), _SEED
-        )
+        periods = np.hstack([_period(self._stimulus, seed) for seed in range(len(speakers))])
         periods *= units.rms_from_dbfs(level_dbfs)
         self._turns = turns = TurnSequence(periods, sample_rate_hz, closed=timed)
         shape = turns.frames + round(_SILENCE_SECONDS * sample_rate_hz), len(output.stream)
@@ -113,6 +111,11 @@ def on_time_base_of(
         speaker: replace(each, arrival=each.arrival and each.arrival.later_by(shift_ms))
         for speaker, each in new.items()
     }
+
+
+@lru_cache(maxsize=units.MAX_LIVE_CHANNELS)
+def _period(stimulus: Stimulus, seed: int) -> Array:
+    return stimulus.period(standard_window_frames(stimulus.sample_rate_hz), 1, seed)
 
 
 def _spectrum_of(bins: Bins, rate_hz: float) -> Spectrum:

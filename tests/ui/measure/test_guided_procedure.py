@@ -18,7 +18,7 @@ USER = """
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QAbstractButton, QLabel
     from support.engine import STEADY
-    from support.window import LEFT, close_window, open_window, wait, wait_until
+    from support.window import LEFT, close_window, open_window, wait_until
 
     window = open_window()
     window.use_devices(STEADY)
@@ -42,7 +42,6 @@ USER = """
 
     click("Subwoofer")
     wait_until(lambda: len(measure.session.generator.channel_map.speakers) == 3)
-    wait(0.3)
     for seat in 1, 2, 3:
         press_at(seat, f"Measure seat {seat}")
     click("Use on this output")

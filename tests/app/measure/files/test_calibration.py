@@ -68,10 +68,10 @@ def test_every_encoding_reads_as_the_clean_file(tmp_path, encoding):
 
 def test_values_are_subtracted_in_log_frequency_and_the_ends_are_held(tmp_path):
     calibration = read(tmp_path, "100 -2\n10000 4\n")
-    correction_db = MicrophoneProfile(calibration).correction_db(
+    calibration_gain_db = MicrophoneProfile(calibration).calibration_gain_db(
         np.array([0, 20, 100, 1000, 10000, 20000.0])
     )
-    np.testing.assert_allclose(correction_db, [2, 2, 2, -1, -4, -4])
+    np.testing.assert_allclose(calibration_gain_db, [2, 2, 2, -1, -4, -4])
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,8 @@ def test_fuzzed_files_are_read_or_refused(tmp_path):
             outcomes.add("refused")
         else:
             assert np.all(
-                np.abs(MicrophoneProfile(calibration).correction_db(np.geomspace(1, 1e5, 20))) <= 60
+                np.abs(MicrophoneProfile(calibration).calibration_gain_db(np.geomspace(1, 1e5, 20)))
+                <= 60
             )
             outcomes.add("read")
     assert outcomes == {"read", "refused"}

@@ -150,11 +150,14 @@ def test_an_interrupted_run_goes_on_at_the_next_start_but_not_on_another_output(
     Autosave(NoticeQueue()).save(SavedMeasurement(run=run)).result()
 
     procedure.change(Autosave(NoticeQueue()).read().run)
+    procedure.measure()
     procedure.output = Output("headphones")
+    simulation.poll()
+    assert not procedure.busy and "output has changed" in procedure.problem
     with pytest.raises(SpectiltError, match="of “Desk”"):
         procedure.measure()
     procedure.output = Output("desk")
-    assert "seat 2 of 2" in said(simulation)
+    assert procedure.seat == 2
     simulation.measure()
     assert simulation.fitted().speakers[RIGHT].delay_ms == pytest.approx(100 / 48, abs=0.01)
 
