@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError, one_line
 from ...app.measure import limits
+from ...app.speakers import Speaker
 from ...app.values import parse_number
 from ...dsp import units
 from .options import add_force_option, notice, number, refuse_existing, setting
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="MEASUREMENT",
         help="REW, FRD or CSV text, an impulse response or a Spectilt measurement; "
-        "several are averaged",
+        "several seats are averaged",
     )
     parser.add_argument("output", type=Path, metavar="OUT.json", help="the preset to write")
     parser.add_argument(
@@ -44,6 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         metavar=("LO", "HI"),
         help="the range to correct, in Hz (default: from the speaker's roll-off to 12k)",
+    )
+    parser.add_argument(
+        "--speaker",
+        type=_speaker,
+        action="append",
+        metavar="NAME",
+        help="which to correct, if the measurements are of several: left, right, subwoofer and "
+        "so on; repeat it to average some",
     )
     parser.add_argument(
         "--calibration", type=Path, metavar="FILE", help="the microphone's calibration file"
@@ -98,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ...app.stored.presets import write_curve
 
     target = _target(arguments.target)
-    seats = _seats(arguments.measurements, arguments.calibration)
+    seats = _of_speakers(_seats(arguments.measurements, arguments.calibration), arguments.speaker)
     correction = correct_room(
         _average(seats).response,
         target,
@@ -116,6 +125,13 @@ def run(arguments: argparse.Namespace) -> int:
     write_curve(output, output.stem[:100].strip() or "Room", correction.curve, description)
     print(json.dumps(_report(correction), indent=2) if arguments.json else _as_text(correction))
     return 0
+
+
+def _speaker(text: str) -> Speaker:
+    try:
+        return Speaker.named(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _target(text: str) -> "TargetCurve":
@@ -149,6 +165,19 @@ def _seats(paths: list[Path], calibration_file: Path | None) -> list["Measuremen
     ]
 
 
+def _of_speakers(seats: list["Measurement"], chosen: list[Speaker] | None) -> list["Measurement"]:
+    """A measurement that names no speaker is taken to be of the chosen one."""
+    found = sorted({seat.speaker for seat in seats if seat.speaker})
+    names = ", ".join(speaker.key for speaker in found)
+    if not chosen and len(found) > 1:
+        raise UsageError(
+            f"The measurements are of several speakers: {names}. Choose one with --speaker."
+        )
+    if found and (missing := [speaker for speaker in chosen or () if speaker not in found]):
+        raise UsageError(f"--speaker: {missing[0].key} was not measured. Choose from {names}.")
+    return [seat for seat in seats if not chosen or seat.speaker in (None, *chosen)]
+
+
 def _average(parts: list["Measurement"]) -> "Measurement":
     import numpy as np
 
@@ -176,13 +205,14 @@ def _read(path: Path, profile: "MicrophoneProfile") -> list["Measurement"]:
             raise SpectiltError(
                 f"{one_line(path)} is a microphone's calibration. Give it with --calibration."
             )
-        return read_measurements(path)
+        parts = read_measurements(path)
+        if len(unnamed := [part.name for part in parts if not part.speaker]) > 1:
+            notice(f"These are averaged as seats of one speaker: {one_line('; '.join(unnamed))}.")
+        return parts
     traces = read_traces(path)
     traces = [trace for trace in traces if trace.visible] or traces
     if not traces:
         raise SpectiltError(f"{one_line(path)} holds no trace. Choose another measurement.")
-    if len({trace.speaker for trace in traces}) > 1:
-        notice(f"{one_line(path)} has traces of several speakers, which are averaged.")
     if any(trace.clipped for trace in traces):
         notice(f"The input clipped in {one_line(path)}. Lower its gain and measure again.")
     if profile.calibration and any(trace.calibration for trace in traces):

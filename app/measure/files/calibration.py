@@ -13,4 +13,4 @@ def read_calibration(path: Path) -> FrequencyResponse:
     """The microphone's own response."""
     table = read_table(path, "Choose the text file that came with the microphone")
     remedy = "The second column must hold the microphone's deviation from flat"
-    return table.response(0, MAX_RESPONSE_DB, remedy)
+    return table.response(table.level_columns()[0], MAX_RESPONSE_DB, remedy)

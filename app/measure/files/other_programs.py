@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,15 +14,18 @@ from ....dsp.analysis.response import FrequencyResponse
 from ...errors import SpectiltError, one_line
 from ...files.formats import READABLE_SUFFIXES
 from ...files.reader import AudioReader
+from ...stored.text import read_text
 from ..distance import GRID_HZ
 from ..measurement import Measurement
 from ..room_analysis import analyse_impulse
 from ..targets import TargetCurve
+from .columns import is_derived, speaker_in
+from .impulse_text import impulse_in_text, is_impulse_text
 from .recording import read_samples
-from .table import TextTable, read_table
+from .table import MAX_BYTES, TextTable, table_in_text
 
 CALIBRATION_SUFFIXES = (".cal", ".mic", ".omm")
-TEXT_SUFFIXES = (".txt", ".frd", ".csv", ".tsv", ".dat", *CALIBRATION_SUFFIXES)
+TEXT_SUFFIXES = (".txt", ".frd", ".csv", ".tsv", ".dat", ".targetcurve", *CALIBRATION_SUFFIXES)
 
 _MAX_LEVEL_DB = 400.0
 # A microphone is within this of 0 dB, unless its file includes its sensitivity.
@@ -33,7 +37,6 @@ _KIND_WORDS = re.compile(
     r"|(?P<measurement>measurement(?! mic)|spectilt|level \(db|\b(?:rew|rta|smaart|arta)\b)",
     re.IGNORECASE,
 )
-_IMPEDANCE = re.compile(r"freq.*\bohms?\b", re.IGNORECASE)
 # The headings of Spectilt's own CSV.
 _FIRST_HEADING = re.compile(r'^"?Frequency \(Hz\)"? *([,;|\t]).*', re.MULTILINE | re.IGNORECASE)
 _LEVEL_HEADING = re.compile(r"Level \((?P<unit>[^;]*);.*?\): (?P<name>.*)", re.IGNORECASE)
@@ -43,19 +46,23 @@ def kind_of(path: Path) -> Literal["calibration", "measurement", "ambiguous", "a
     """What a file holds. An impulse response is a measurement; any other sound is audio."""
     if _is_audio(path):
         return "measurement" if _impulse_responses(path)[0] else "audio"
-    table = read_table(path, _EXPORT_AS_TEXT, gaps=True)
+    if is_impulse_text(text := read_text(path, MAX_BYTES, words_matter=False)):
+        return "measurement"
+    table = table_in_text(text, path, _EXPORT_AS_TEXT, gaps=True)
     words = _KIND_WORDS.search(table.heading)
     named_calibration = path.suffix.lower() in CALIBRATION_SUFFIXES
     if words and words["measurement"]:
         return "ambiguous" if named_calibration else "measurement"
-    near_0_db = np.mean(np.abs(table.columns[0]) < _CALIBRATION_WITHIN_DB) > 0.5
+    near_0_db = (
+        np.mean(np.abs(table.columns[table.level_columns()[0]]) < _CALIBRATION_WITHIN_DB) > 0.5
+    )
     if words or named_calibration:
         return "calibration" if near_0_db else "ambiguous"
     return "ambiguous" if near_0_db else "measurement"
 
 
 def read_measurements(path: Path) -> list[Measurement]:
-    """One for each channel of an impulse response, and for each trace of Spectilt's CSV."""
+    """One for each channel of an impulse response, and for each named column of levels."""
     if _is_audio(path):
         channels, rate_hz = _impulse_responses(path)
         if not channels:
@@ -71,11 +78,25 @@ def read_measurements(path: Path) -> list[Measurement]:
             )
             for n, analysis in analyses.items()
         ]
-    table = read_table(path, _EXPORT_AS_TEXT, gaps=True)
-    if _IMPEDANCE.search(table.heading):
-        raise SpectiltError(f"{one_line(path)} holds an impedance. Export the sound level instead.")
-    responses = _responses_in_our_csv(table) or [(path.stem, _column(table, 0))]
-    return [Measurement.from_response(name, _resampled(each, path)) for name, each in responses]
+    if is_impulse_text(text := read_text(path, MAX_BYTES, words_matter=False)):
+        analysis = analyse_impulse(*impulse_in_text(text, path))
+        return [Measurement.from_response(path.stem, analysis.response, analysis)]
+    table = table_in_text(text, path, _EXPORT_AS_TEXT, gaps=True)
+    if ours := _responses_in_our_csv(table):
+        return [Measurement.from_response(name, _resampled(each, path)) for name, each in ours]
+    first, *others = table.level_columns()
+    others = [n for n in others if not is_derived(table.names[n]) and _has_levels(table, n)]
+    if not others:
+        return [Measurement.from_response(path.stem, _resampled(_column(table, first), path))]
+    return [
+        replace(
+            Measurement.from_response(
+                f"{path.stem}, {table.names[n]}", _resampled(_column(table, n), path)
+            ),
+            speaker=speaker_in(table.names[n]),
+        )
+        for n in (first, *others)
+    ]
 
 
 def read_target(path: Path) -> TargetCurve:
@@ -99,8 +120,12 @@ def _impulse_responses(path: Path) -> tuple[dict[int, NDArray[np.floating]], flo
     return channels if all_are else {}, rate_hz
 
 
+def _has_levels(table: TextTable, column: int) -> bool:
+    return bool(table.names[column]) and np.isfinite(table.columns[column]).sum() >= 2
+
+
 def _column(table: TextTable, column: int) -> FrequencyResponse:
-    return table.response(column, _MAX_LEVEL_DB, "The second column must hold levels in dB")
+    return table.response(column, _MAX_LEVEL_DB, "The column must hold levels in dB")
 
 
 def _responses_in_our_csv(table: TextTable) -> list[tuple[str, FrequencyResponse]]:

@@ -15,16 +15,23 @@ from numpy.typing import NDArray
 from ....dsp.analysis.response import FrequencyResponse
 from ...errors import SpectiltError, one_line
 from ...stored.text import read_text
+from .columns import column_names, frequency_column, other_quantity, quantity_in_title
 
 # An unsmoothed export of a million bins fits.
 MAX_BYTES = 32 * 1024 * 1024
 MAX_ROW_CHARACTERS = 2000
 MAX_FREQUENCY_HZ = 1e6
-# A file that ends below this gives its frequencies in kHz.
-_LOWEST_TOP_HZ = 100.0
+# A file that begins and ends below these gives its frequencies in kHz.
+_KILOHERTZ_BELOW = 5.0, 100.0
+# A curve traced from a picture steps back where it is steep. More than this ratio is a slip, or
+# the start of a second table.
+_MAX_STEP_BACK = 2 ** (1 / 3)
 
 _PLAIN_CHARACTERS = str.maketrans("−–—", "---", "\u200b")
 _COMMENT = re.compile(r"[*%#]|//")
+_DIRAC_KEY = re.compile(
+    r"""["\s]*(BREAKPOINTS|(?:DEVICE)?NAME|(?:LOW|HIGH)LIMITHZ)[",;\s]*""", re.IGNORECASE
+)
 _BEGINS_AS_NUMBER = re.compile(r"""["' ]*[+-]?[.,]?[0-9]""")
 _UNIT = re.compile(r"(?<=[0-9]) ?(?:hz|db|deg|°)", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?")
@@ -48,10 +55,25 @@ class TextTable:
     path: Path
     # All the text before the first row.
     heading: str
+    # Of `columns`, or none if the heading does not name each.
+    names: list[str]
     frequencies_hz: NDArray[np.float64]
-    # (columns, rows), from the second column on. NaN where a cell holds no number.
+    # (columns, rows): those after the frequency's, and then those before it.
+    # NaN where a cell holds no number.
     columns: NDArray[np.float64]
     line_numbers: NDArray[np.int_]
+
+    def level_columns(self) -> list[int]:
+        """Those of `columns` that may hold levels. Without names that is the first."""
+        others = [other_quantity(name) for name in self.names] or [quantity_in_title(self.heading)]
+        if self.path.suffix.lower() == ".zma":
+            others = ["an impedance"]
+        if all(others):
+            raise SpectiltError(
+                f"{one_line(self.path)} holds {others[0]}, and no levels in dB. "
+                "Export the sound level instead."
+            )
+        return [column for column, other in enumerate(others) if not other]
 
     def response(self, column: int, limit_db: float, remedy: str) -> FrequencyResponse:
         """One of `columns`, unless a level in it lies beyond ±`limit_db`."""
@@ -64,36 +86,40 @@ class TextTable:
 
 def read_table(path: Path, remedy: str, *, gaps: bool = False) -> TextTable:
     """`remedy` is for a file with no rows. With `gaps`, a row may lack its level."""
-    text = read_text(path, MAX_BYTES, words_matter=False)
+    return table_in_text(read_text(path, MAX_BYTES, words_matter=False), path, remedy, gaps=gaps)
+
+
+def table_in_text(text: str, path: Path, remedy: str, *, gaps: bool = False) -> TextTable:
+    """As `read_table`, for the text that `path` holds."""
     lines = unicodedata.normalize("NFKC", text).translate(_PLAIN_CHARACTERS).split("\n")
+    lines = _without_dirac_settings(lines)
     try:
         rows = _rows(lines, gaps)
+        heading = "\n".join(lines[: min(rows, default=1) - 1])
+        names = column_names(heading, max(map(len, rows.values()), default=0))
+        if first := frequency_column(names) if names else _rising_column(rows):
+            names = names[first:] + names[:first]
+            rows = {number: row[first:] + row[:first] for number, row in rows.items()}
         # Levels never need a thousands mark, so they show which mark is the decimal one.
         marks = [mark for mark in ".," if any(mark in fields[1] for fields in rows.values())]
         values = {number: _values(number, fields, marks) for number, fields in rows.items()}
+        # Files made from an FFT begin with a row for DC, which has no place on a log axis.
+        numbers = np.array([number for number, row in values.items() if row[0] > 0])
+        if len(numbers) < 2:
+            raise SpectiltError(
+                f"{one_line(path)} has no rows of a frequency in Hz and a level in dB. {remedy}."
+            )
+        table = np.array(list(zip_longest(*(values[n] for n in numbers), fillvalue=math.nan)))
+        _check_line_before(lines, rows, table[0, :2], gaps)
+        order = _rising_order(table[0], numbers)
     except _BadRowError as error:
         raise _error_at(path, *error.args) from error
-    # Files made from an FFT begin with a row for DC, which has no place on a log axis.
-    numbers = np.array([number for number, row in values.items() if row[0] > 0])
-    if len(numbers) < 2:
+    hz, columns = table[0, order], table[1:, order]
+    if hz[0] < _KILOHERTZ_BELOW[0] and hz[-1] < _KILOHERTZ_BELOW[1]:
         raise SpectiltError(
-            f"{one_line(path)} has no rows of a frequency in Hz and a level in dB. {remedy}."
+            f"{one_line(path)} ends at {hz[-1]:g} Hz. Give the frequencies in Hz, not kHz."
         )
-    table = np.array(list(zip_longest(*(values[n] for n in numbers), fillvalue=math.nan)))
-    steps = np.diff(table[0])
-    falling = np.median(steps) < 0
-    if (misplaced := steps > 0 if falling else steps < 0).any():
-        number = numbers[np.argmax(misplaced) + 1]
-        problem = f"{rows[number][0]} Hz is out of order. Keep one table, sorted by frequency"
-        raise _error_at(path, number, problem)
-    if falling:
-        table, numbers = table[:, ::-1], numbers[::-1]
-    if table[0, -1] < _LOWEST_TOP_HZ:
-        raise SpectiltError(
-            f"{one_line(path)} ends at {table[0, -1]:g} Hz. Give the first column in Hz, not kHz."
-        )
-    heading = "\n".join(lines[: min(rows) - 1])
-    return TextTable(path, heading, table[0], table[1:], numbers)
+    return TextTable(path, heading, names[1:], hz, columns, numbers[order])
 
 
 class _BadRowError(Exception):
@@ -104,13 +130,84 @@ def _error_at(path: Path, line_number: int, problem: str) -> SpectiltError:
     return SpectiltError(f"{one_line(path)}, line {line_number}: {one_line(problem)}.")
 
 
+def _without_dirac_settings(lines: list[str]) -> list[str]:
+    """Dirac's targets have each setting on a line below its name, and then may look like rows."""
+    keys = {n: key for n, line in enumerate(lines) if (key := _DIRAC_KEY.fullmatch(line))}
+    start = next((n for n, key in keys.items() if key[1].upper() == "BREAKPOINTS"), None)
+    if start is None:
+        return lines
+    stop = next((n for n in keys if n > start), len(lines))
+    return [""] * (start + 1) + lines[start + 1 : stop]
+
+
+def _rising_column(rows: dict[int, list[str]]) -> int:
+    """1 if the second column alone runs one way through a wide range, as frequencies do; else 0."""
+
+    def holds_frequencies(column: int) -> bool:
+        hz = np.array([_number(row[column], []) for row in rows.values()])
+        steps = np.diff(hz[hz > 0]) * np.sign(hz[-1] - hz[0])
+        return bool(np.all(hz >= 0) and np.all(steps > 0) and hz.max() > _KILOHERTZ_BELOW[1] * 2)
+
+    return int(len(rows) > 2 and holds_frequencies(1) and not holds_frequencies(0))
+
+
+def _rising_order(hz: NDArray[np.float64], line_numbers: NDArray[np.int_]) -> NDArray[np.intp]:
+    onward = hz if np.median(np.diff(hz)) >= 0 else 1 / hz
+    if (misplaced := np.maximum.accumulate(onward) > onward * _MAX_STEP_BACK).any():
+        row = np.argmax(misplaced)
+        problem = f"{hz[row]:g} Hz is out of order. Keep one table, sorted by frequency"
+        raise _BadRowError(line_numbers[row], problem)
+    return np.argsort(hz, kind="stable")
+
+
+def _check_line_before(
+    lines: list[str], rows: dict[int, list[str]], first_hz: NDArray[np.float64], gaps: bool
+) -> None:
+    """The last line of the heading must not be a first row with a slip in it."""
+    above = ((n, _without_comment(lines[n - 1])) for n in range(min(rows) - 1, 0, -1))
+    number, line = next(((n, line) for n, line in above if line), (0, ""))
+    try:
+        fields = _fields(number, line)
+    except _BadRowError:
+        return
+    # Where the row before the first would lie, on a linear or a logarithmic scale.
+    expected_hz = 2 * first_hz[0] - first_hz[1], first_hz[0] ** 2 / first_hz[1]
+    low_hz, high_hz = np.sort([first_hz[0], *expected_hz])[[0, -1]]
+    hz = _number(fields[0], [])
+    is_in_step = max(0.7 * low_hz, 0) < hz <= (high_hz if high_hz == first_hz[0] else 1.4 * high_hz)
+    if len(fields) == 1:
+        is_damaged = is_in_step and not gaps and hz != len(rows)  # a count of rows is no slip
+    else:
+        is_like_row = len(fields) == len(rows[min(rows)])
+        is_damaged = is_like_row and (is_in_step or all(map(_is_mostly_digits, fields)))
+    if is_damaged:
+        raise _not_a_row(number, line)
+
+
+def _is_mostly_digits(field: str) -> bool:
+    is_date_or_time = re.search(r"[0-9][-/:][0-9]+[-/:]|[0-9]:[0-9]{2}$", field)
+    return (
+        2 * len(re.findall(r"[0-9]", field)) >= len(field.strip("+-")) > 0 and not is_date_or_time
+    )
+
+
+def _without_comment(raw: str) -> str:
+    """Empty if the line holds nothing else."""
+    line = _COMMENT.split(raw, maxsplit=1)[0].strip()
+    return "" if line.startswith(";") or not line.strip("\"',;| \t") else line
+
+
+def _not_a_row(number: int, line: str) -> _BadRowError:
+    problem = f"{reprlib.repr(line)} is not a frequency and a level"
+    return _BadRowError(number, f"{problem}. Correct it, or begin it with *")
+
+
 def _rows(lines: list[str], gaps: bool) -> dict[int, list[str]]:
     """The fields of each row, by line number. Words may stand before and after the rows."""
     rows: dict[int, list[str]] = {}
     bad_row: _BadRowError | None = None
     for number, raw in enumerate(lines, 1):
-        line = _COMMENT.split(raw, maxsplit=1)[0].strip()
-        if line.startswith(";") or not line.strip("\"',;| \t"):
+        if not (line := _without_comment(raw)):
             continue
         numeric = _BEGINS_AS_NUMBER.match(line)
         fields = _fields(number, line) if numeric else []
@@ -122,8 +219,7 @@ def _rows(lines: list[str], gaps: bool) -> dict[int, list[str]]:
                 raise bad_row
             rows[number] = fields
         elif rows or _is_damaged_row(fields):
-            problem = f"{reprlib.repr(line)} is not a frequency and a level"
-            bad_row = bad_row or _BadRowError(number, f"{problem}. Correct it, or begin it with *")
+            bad_row = bad_row or _not_a_row(number, line)
             if numeric:
                 raise bad_row
     return rows

@@ -54,6 +54,18 @@ def test_what_the_target_or_the_microphone_explains_is_not_corrected(correct, op
     assert (report["slope_db_per_octave"], report["bends"], report["bells"]) == (0, [], [])
 
 
+def test_speakers_are_averaged_only_when_asked(correct, capsys):
+    Path("pair.csv").write_text("frequency,left,right\n20,80,70\n20000,70,80\n", encoding="utf-8")
+    assert main(["correct", "pair.csv", "out.json"]) == 2
+    assert "left, right. Choose one with --speaker" in capsys.readouterr().err
+    assert main(["correct", "pair.csv", "out.json", "--speaker", "sub"]) == 2
+    left, right, both = (
+        correct("pair.csv", "--force", *options.split())["before_db_rms"]
+        for options in ("--speaker L", "--speaker right", "--speaker left --speaker right")
+    )
+    assert left < 0.1 < both < right
+
+
 def test_a_released_measurement_is_read(correct):
     assert correct(MEASUREMENT)["before_db_rms"] > 0
 

@@ -5,10 +5,16 @@ from scipy import signal
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.measure.files.other_programs import kind_of, read_measurements, read_target
+from spectilt.app.speakers import Speaker
 from support.simulated_rooms import peaking, pink
 
 HZ = np.array([100.0, 1000.0, 8000.0])
 REW = "* Measurement data measured by REW V5.31\n* Source: UMIK-1, calibration 7.txt\n"
+IMPULSE_HEADING = (
+    "* Impulse Response data saved by REW V5.31\n* IR is normalised\n"
+    "0.25 // Peak value before normalisation\n4800 // Response length\n"
+    "2.0833333333333333E-5 // Sample interval (seconds)\n* Data start\n"
+)
 
 
 def rows(level_db, separator=" ", decimal="."):
@@ -36,12 +42,50 @@ def written(tmp_path):
         f"frequency,raw,error\n0,-inf,0\n{rows(75, ',')}",
         f"31\n{rows(75, chr(9))}21000\t*\t*\n22000\tnan\n",
         "20 80.644\n20000 70.678",
+        "level,frequency\n80.644,20\n70.678,20000",
+        "80.644 20\n76 500\n70.678 20000",
+        ",frequency,raw,smoothed,target\n0,20,80.644,1,2\n1,20000,70.678,1,2",
+        "Freq (Hz)  Phase (deg)  SPL (dB)\n20 90 80.644\n20000 -90 70.678",
+        f"2024-03-01 10:30 12\n{rows(75)}",
+        f"5 inch woofer\n{rows(75)}",
+        "20 80.644\n1000 75\n990 75.0145\n1000 75\n2000 74\n20000 70.678",
+        "NAME\n2 1\nDEVICENAME\n\nBREAKPOINTS\n20 80.644\n20000 70.678\nLOWLIMITHZ\n10\n",
     ],
 )
 def test_other_programs_text_reads_as_the_line(written, text):
     (measurement,) = read_measurements(written(text))
     assert measurement.name == "room"
     np.testing.assert_allclose(measurement.response.at(HZ), 75 - np.log2(HZ / 1000), atol=0.002)
+
+
+def test_each_named_column_is_a_measurement_of_its_speaker(written):
+    text = "Hz;Left (dB);Left phase;Rear right SPL;Sofa\n20;70;5;60;50\n20000;70;5;60;50\n"
+    found = [
+        (m.name, m.speaker, *m.response.at(HZ[:1]).round())
+        for m in read_measurements(written(text))
+    ]
+    assert found == [
+        ("room, Left (dB)", Speaker.LEFT, 70),
+        ("room, Rear right SPL", Speaker.REAR_RIGHT, 60),
+        ("room, Sofa", None, 50),
+    ]
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_rews_impulse_response_as_text_keeps_its_level(written, decimal):
+    sos = peaking(1000, -9, 1)
+    impulse = signal.sosfilt(sos, signal.unit_impulse(4800, 100))
+    text = IMPULSE_HEADING + "".join(f"{sample:.7E}\n" for sample in impulse / impulse.max())
+    path = written(text.replace(".", decimal))
+    (measurement,) = read_measurements(path)
+    gain = 0.25 / impulse.max() * np.abs(signal.sosfreqz(sos, HZ, fs=48000)[1])
+    np.testing.assert_allclose(measurement.response.at(HZ), 20 * np.log10(gain), atol=0.01)
+    assert (kind_of(path), measurement.room.sample_rate_hz) == ("measurement", 48000)
+
+
+def test_an_impedance_is_known_by_its_suffix(written):
+    with pytest.raises(SpectiltError, match="impedance"):
+        read_measurements(written(rows(8), "woofer.ZMA"))
 
 
 def test_dense_rows_are_averaged_in_power(written):
@@ -117,6 +161,19 @@ def test_a_target_holds_its_ends(written):
         (f"* Freq(Hz) Z(Ohms) Phase(degrees)\n{rows(8)}", "impedance"),
         ("1 20\n200 20000\n", "line 2: 20000 dB"),
         ("20 nan\n2000 nan\n", "too few levels"),
+        (f"Frequency (Hz)\tGroup delay (ms)\tPhase\n{rows(8, chr(9))}", "holds times"),
+        (f"Freq[Hz] Ohm Phase[Deg]\n{rows(8)}", "impedance"),
+        (f"freq,|Z|,phase\n{rows(8, ',')}", "impedance"),
+        (f"Frequency;Pressure;Phase\nHz;Pa;deg\n{rows(8, ';')}", "linear"),
+        (f"* RT60 data\n{rows(8)}", "holds times"),
+        (f"19.2 7O.1 0\n{rows(75)}", "line 1"),
+        (f"Hz dB deg\nI9.2 70.1 0.0\n{rows(75)}", "line 2"),
+        (f"19.2,oops,0\n{rows(75, ',')}", "line 1"),
+        (rows(75) + rows(70), "line 32: 20 Hz is out of order"),
+        (f"{IMPULSE_HEADING}1\n0\n", "has 2 samples, and its heading says 4800"),
+        (f"{IMPULSE_HEADING}1\nO\n", "line 8"),
+        (IMPULSE_HEADING.replace("E-5", "E5"), "sample interval"),
+        (IMPULSE_HEADING + "0\n" * 4800, "silent"),
         ("20 70\n200 7O\n2000 70\n", "line 2"),
     ],
 )
