@@ -38,8 +38,9 @@ _LEAST_BOOST_DB = 0.25
 # Only below this is a narrow peak a room mode, which keeps its frequency from seat to seat.
 _MODES_BELOW_HZ = 500.0
 _LOWEST_Q, _BROAD_Q, _THIRD_OCTAVE_Q, _MODE_Q = 0.4, 2.0, 4.0, 10.0
-_LEVEL_WEIGHT = 0.1
-_MIN_IMPROVEMENT_DB, _TOLERANCE_DB, _GAIN_COST_DB = 0.02, 0.2, 0.035
+_LEVEL_WEIGHT = 0.02
+_COST_OCTAVES = 3.0
+_MIN_IMPROVEMENT_DB, _TOLERANCE_DB, _GAIN_COST_DB = 0.01, 0.2, 0.025
 # A room that is this close to its target gets no filter.
 _FLAT_DB_RMS = 0.35
 
@@ -51,7 +52,7 @@ _WOOFER_BELOW_HZ = 2000.0
 # A knee is taken to be a fourth-order Butterworth filter's.
 _KNEE_POWER = 8
 # Tried in turn, until what was on target stays so.
-_ON_TARGET_WEIGHTS = (2.0, 20.0, 400.0)
+_ON_TARGET_WEIGHTS = (1.0, 20.0, 400.0)
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,7 @@ def _limits(
         # A shelf has all but reached its slope an octave inside its corners.
         band_hz=(low_hz / 2, min(2 * high_hz, units.DEFAULT_BAND_HZ[1])),
         pivot_hz=room.pivot_hz,
+        cost_octaves=_COST_OCTAVES,
         level_weight=_LEVEL_WEIGHT,
         bends=bends,
         sections=bells,

@@ -12,11 +12,11 @@ from .least_squares import Array
 POINTS_PER_OCTAVE = 24
 
 # Shallower dips are ripple: filling those would make every crest look on target.
-_RIPPLE_DB = 3.0
-# A narrow dip is a cancellation, which moves with the listener and swallows any boost. Smoothing
-# widens a deep one, so each row has the least depth in dB, and then the most octaves at half of
-# that depth and at the depth of ripple.
-_NARROW_DIPS = ((_RIPPLE_DB, 0.26, np.inf), (8.0, 0.34, 0.6), (15.0, 0.34, np.inf))
+_RIPPLE_DB = 3.0, 7.0
+# A narrow dip is a cancellation, which moves with the listener and swallows any boost. It is
+# about half as deep where it is this wide. Smoothing widens a deep one, which has the second width.
+_DIP_OCTAVES, _DEEP_DIP_DB, _SHOULDER_SHARES = (1 / 4, 1 / 3), (8.0, 11.0), (0.45, 0.53)
+_NOTCH_OCTAVES = 1 / 3
 _SURROUNDING_OCTAVES = 2.5
 _ON_TARGET_OCTAVES = 1.5
 ON_TARGET_DB_RMS = 0.5
@@ -29,43 +29,54 @@ _SILENT_DB = 30.0
 # One whose level over `_TREND_HZ` is mostly this far below its loudest octave plays only a part
 # of the range, and its trend is taken from what is within the second of that octave.
 _PARTIAL_DB, _PASS_BAND_DB = 25.0, 12.0
-# Above this, what one seat has of detail is mostly its own. The change takes an octave.
-_SEAT_DETAIL_ABOVE_HZ = 300.0
-_DETAIL_OCTAVES, _SPREAD_OCTAVES = 1.0, 2.0
-_ONE_SEAT_TRUST = 0.35
+# Below this a peak is a mode, which other seats share. The change takes an octave.
+_MODES_BELOW_HZ = 350.0
+# Ripple is split by smoothing over each of these. At 1 kHz, each part differs from seat to seat
+# by so many dB RMS in usual rooms, and by less higher up, where a band holds more reflections.
+_RIPPLE_OCTAVES, _USUAL_SPREADS_DB, _SPREAD_EXPONENT = (0.4, 1.0, 2.5), (1.25, 0.6, 0.4), -0.35
+_SPREAD_OCTAVES = 2.0
 
 
 def without_narrow_dips(deviation_db: Array) -> Array:
-    """Each deep, narrow dip filled up to the level of its surroundings."""
+    """Each deep, narrow dip filled up to the level of its surroundings.
+
+    One that is nearly so is partly filled, so that two readings of a room get the same filters.
+    """
     surroundings_db = np.median(_windows(deviation_db, _SURROUNDING_OCTAVES), axis=1)
-    depth_db, filled_db = surroundings_db - deviation_db, deviation_db.copy()
-    for dip in _runs(depth_db > 0):
-        deepest_db = depth_db[dip].max()
-        at_half_depth, at_ripple = (
-            np.count_nonzero(depth_db[dip] > db) / POINTS_PER_OCTAVE
-            for db in (deepest_db / 2, _RIPPLE_DB)
-        )
-        if any(
-            deepest_db > depth and at_half_depth <= half_width and at_ripple <= width
-            for depth, half_width, width in _NARROW_DIPS
-        ):
-            filled_db[dip] = surroundings_db[dip]
-    return filled_db
+    depth_db = np.maximum(surroundings_db - deviation_db, 0)
+    # How deep the dip is where it has each of the two widths.
+    narrow_db, wide_db = (
+        _windows(_windows(depth_db, octaves).min(axis=1), octaves).max(axis=1)
+        for octaves in _DIP_OCTAVES
+    )
+    shoulder_db = narrow_db + (wide_db - narrow_db) * np.interp(depth_db, _DEEP_DIP_DB, (0, 1))
+    shares = np.interp(depth_db, _RIPPLE_DB, (0, 1))
+    shares *= 1 - np.interp(shoulder_db / (depth_db + 1e-9), _SHOULDER_SHARES, (0, 1)) ** 2
+    # What is wider than one notch about such a point is left as a dip.
+    octaves = np.arange(len(depth_db)) / POINTS_PER_OCTAVE
+    notches = 1 / (1 + (2 * (octaves - octaves[:, None]) / _NOTCH_OCTAVES) ** 2)
+    return deviation_db + np.minimum((notches * shares * depth_db).max(axis=1), depth_db)
 
 
 def common_to_seats(hz: Array, deviation_db: Array, seats_db: Array) -> Array:
-    """Less the detail that the next seat would not share. `seats_db` has a row for each seat."""
-    detail_db = deviation_db - _broad(deviation_db, _DETAIL_OCTAVES)
-    if len(seats_db) > 1:
-        details_db = np.array([seat - _broad(seat, _DETAIL_OCTAVES) for seat in seats_db])
-        chance = _broad(details_db.var(axis=0, ddof=1) / len(seats_db), _SPREAD_OCTAVES)
-        found = _broad(details_db.mean(axis=0) ** 2, _SPREAD_OCTAVES)
-        doubt = np.minimum(chance / (found + 1e-9), 1)
-    else:
-        doubt = 1 - _ONE_SEAT_TRUST
-    return deviation_db - detail_db * doubt * np.clip(
-        np.log2(hz / _SEAT_DETAIL_ABOVE_HZ) + 0.5, 0, 1
-    )
+    """Less what the next seat would not share. `seats_db` has a row for each seat in the mean.
+
+    Each width of ripple is kept as far as it stands out from what chance gives: a Wiener filter.
+    Chance is the spread between the seats, with that of usual rooms counted as one seat more.
+    """
+    count, common_db = len(seats_db), deviation_db.copy()
+    above_modes = np.clip(np.log2(hz / _MODES_BELOW_HZ) + 0.5, 0, 1)
+    usual = above_modes * (hz / 1000) ** _SPREAD_EXPONENT
+    by_seat = np.array([_ripples(seat_db) for seat_db in seats_db]).swapaxes(0, 1)
+    for ripple_db, seats, spread_db in zip(
+        _ripples(deviation_db), by_seat, _USUAL_SPREADS_DB, strict=True
+    ):
+        variance = (spread_db * usual) ** 2 / count + _broad(seats.var(axis=0), _SPREAD_OCTAVES)
+        found = _broad(ripple_db**2, _SPREAD_OCTAVES) + 1e-9
+        # Ripple must have more power than chance, by more where fewer seats make both unsure.
+        doubt = np.minimum((1 + 1 / count) * variance / count / found, 1) ** 2
+        common_db -= ripple_db * doubt * above_modes
+    return common_db
 
 
 def on_target(deviation_db: Array) -> NDArray[np.bool_]:
@@ -113,6 +124,16 @@ def _median_slope(x: Array, y: Array) -> float:
     return float(np.clip(slope, -_STEEPEST_TREND_DB_PER_OCTAVE, _STEEPEST_TREND_DB_PER_OCTAVE))
 
 
+def _ripples(levels_db: Array) -> list[Array]:
+    """What each smoothing in turn takes away, from the finest to the broadest."""
+    ripples_db = []
+    for octaves in _RIPPLE_OCTAVES:
+        smoothed_db = _broad(levels_db, octaves)
+        ripples_db.append(levels_db - smoothed_db)
+        levels_db = smoothed_db
+    return ripples_db
+
+
 def _broad(values: Array, octaves: float) -> Array:
     """Smoothed by a Hann window that is `octaves` wide at half its height."""
     windows = _windows(values, 2 * octaves)
@@ -124,8 +145,3 @@ def _windows(values: np.ndarray, octaves: float) -> np.ndarray:
     """A row for each point, of its neighbours within a window `octaves` wide."""
     half = round(octaves * POINTS_PER_OCTAVE / 2)
     return sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1)
-
-
-def _runs(mask: NDArray[np.bool_]) -> list[slice]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]

@@ -53,6 +53,8 @@ class FitLimits:
     # How many fresh starts with bells and shelves are tried when the next filter may be the last.
     # Broad filters that overlap have many local minima.
     restarts: int = 0
+    # A slope or a bend costs as much as the gain that it reaches in this many octaves.
+    cost_octaves: float = 1.0
     # Where the slope and the bends have no gain.
     pivot_hz: float = units.DEFAULT_PIVOT_HZ
     # The weight of the mean error, where the rest has 1. With 0 any constant gain will do.

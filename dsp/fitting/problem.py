@@ -119,11 +119,12 @@ class FitProblem:
         """With the least sum of errors to the `exponent`. Above 2, the error is the largest."""
         filters = sorted(filters, key=lambda each: each.kind)
         kinds, rows, lower, upper = _as_arrays(filters)
+        max_offset_db = np.inf if self.limits.minimax else 0.0
         found, residuals = minimise(
             lambda numbers: self._residuals(kinds, numbers, stiffness),
             np.append(rows, 0.0),
-            np.append(lower, -np.inf),
-            np.append(upper, np.inf),
+            np.append(lower, -max_offset_db),
+            np.append(upper, max_offset_db),
             max_steps,
             exponent,
         )
@@ -182,7 +183,9 @@ class FitProblem:
             residuals += stiffness * excess_db[over], stiffness * lack_db[under]
             jacobian.append(stiffness * (derivatives[:, over] - by_mean))
             jacobian.append(stiffness * (derivatives[:, under] - by_mean * (mean_db > 0)))
-        if cost_db := self.limits.gain_cost_db:
+        if self.limits.gain_cost_db:
+            octaves = np.where(kinds < BELL, self.limits.cost_octaves, 1.0)
+            cost_db = self.limits.gain_cost_db * np.sqrt(octaves)
             sizes = np.hypot(rows[:, GAIN], 0.1)  # rounded at 0, where it would have no derivative
             residuals.append(cost_db * sizes**0.5)
             by_gain = cost_db * rows[:, GAIN] / (2 * sizes**1.5)
