@@ -54,7 +54,6 @@ class SimulatedMeasurement:
         self._playback = self._source = None
         self._seeds = itertools.count(1)
         self.session = session or MeasureSession(self.notices, clock=lambda: self.seconds)
-        self.session.model.set(mode="analyser")
         self.session.analyser.open_microphone = self.microphone.open
 
     def start(self):
