@@ -16,11 +16,13 @@ from ...app.stored.atomic import replacing
 from ...app.values import format_number
 from ..kit.theme import Colour, theme
 from .axes import Axis, plain_number
-from .axis_item import AxisItem
+from .axis_item import LABEL_SIZE, AxisItem
 from .heading import Heading
 from .series import Series, Span
 from .series_item import SeriesItem
 
+# How far what `paint_over` draws may reach beyond the area. Any more would repaint the legend.
+MARK_REACH = 9
 _Paint = Callable[[QPainter], None]
 
 
@@ -37,6 +39,8 @@ class Plot(QWidget):
         # A second scale, labelled at the right.
         self.right_axis: Axis | None = None
         self.title = ""
+        # Quiet words at the top of the area, behind the series.
+        self.hint = ""
         self.show_x_labels = True
         # Room at each side, the same for plots that stand above each other.
         self.left_margin, self.right_margin = 46, 18
@@ -44,10 +48,9 @@ class Plot(QWidget):
         # Series that seldom change. They are painted once, with the grid, and cost a frame nothing.
         self.backdrop: Sequence[Series] = ()
         self.spans: Sequence[Span] = ()
-        # How far what `paint_over` draws may reach beyond the area.
-        self.mark_reach = 9
         self.pointer: QPointF | None = None
-        self._canvas = _Canvas(self, self._arrange, self._paint_axes, self._paint_in_front)
+        self._canvas = _Canvas(self, self._arrange, self._paint_background, self._paint_in_front)
+        self._viewport = self._canvas.viewport()
         self._box = pg.ViewBox(enableMouse=False, enableMenu=False, invertY=True)
         self._axis_items = [AxisItem(side, self._box) for side in ("bottom", "left", "right")]
         self._heading = Heading()
@@ -74,16 +77,15 @@ class Plot(QWidget):
     @property
     def area(self) -> QRectF:
         """The part inside the axes. Above it is one line for the units, title and legend."""
-        margins = self.left_margin, 28, self.right_margin, 24 if self.show_x_labels else 8
-        return QRectF(*_inside(self.width(), self.height(), margins, theme.scale))
+        return QRectF(*self._area_pixels())
 
     def x_to_pixel(self, x: Any) -> Any:
-        area = self.area
-        return area.left() + self.x_axis.fraction(x) * area.width()
+        left, _, width, _ = self._area_pixels()
+        return left + self.x_axis.fraction(x) * width
 
     def y_to_pixel(self, y: Any) -> Any:
-        area = self.area
-        return area.bottom() - self.y_axis.fraction(y) * area.height()
+        _, top, _, height = self._area_pixels()
+        return top + height - self.y_axis.fraction(y) * height
 
     def x_at(self, pixel: float) -> float:
         return self.x_axis.value((pixel - self.area.left()) / self.area.width())
@@ -131,19 +133,20 @@ class Plot(QWidget):
         self._canvas.setGeometry(self.rect())
         self._arrange(draft=False)
         painter.save()
-        self._paint_axes(painter)
+        self._paint_background(painter)
         self._canvas.scene().render(painter, QRectF(self.rect()), QRectF(self.rect()))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.paint_over(painter)
         painter.restore()
 
     def update(self, *region: Any) -> None:
-        self._canvas.viewport().update()
+        self._viewport.update()
 
     def update_area(self) -> None:
         """Repaint less, where nothing but the series and marks within the axes has changed."""
-        reach = theme.px(self.mark_reach)
-        self._canvas.viewport().update(self.area.toRect().adjusted(-reach, -reach, reach, reach))
+        reach = theme.px(MARK_REACH)
+        left, top, width, height = self._area_pixels()
+        self._viewport.update(left - reach, top - reach, width + 2 * reach, height + 2 * reach)
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
         self._canvas.setGeometry(self.rect())
@@ -158,6 +161,10 @@ class Plot(QWidget):
     def leaveEvent(self, event: QEvent, /) -> None:
         self.pointer = None
         self.update()
+
+    def _area_pixels(self) -> tuple[int, int, int, int]:
+        margins = self.left_margin, 28, self.right_margin, 24 if self.show_x_labels else 8
+        return _area_of(self.width(), self.height(), margins, theme.scale)
 
     def _arrange(self, draft: bool = True) -> None:
         self.compose()
@@ -183,7 +190,9 @@ class Plot(QWidget):
             self._heading.lay_out(self.title, units, area, bounds)
         if self._is_new("spans", layout, self.x_axis, tuple(self.spans)):
             self._arrange_spans(area)
-        if self._is_new("backdrop", layout, self.x_axis, self.y_axis, tuple(self.backdrop)):
+        if self._is_new(
+            "backdrop", layout, self.x_axis, self.y_axis, tuple(self.backdrop), self.hint
+        ):
             self._canvas.invalidateScene(bounds, QGraphicsScene.SceneLayer.BackgroundLayer)
             self._arrange_series(self.backdrop, self._backdrop_items, None, layout, draft)
         self._arrange_series(self.series, self._series_items, self._box.childGroup, layout, draft)
@@ -222,13 +231,18 @@ class Plot(QWidget):
         before, self._made_from[part] = self._made_from.get(part), source
         return source != before
 
-    def _paint_axes(self, painter: QPainter) -> None:
+    def _paint_background(self, painter: QPainter) -> None:
         painter.fillRect(self.rect(), theme.colour("plot"))
         for item in self._axis_items:
             if item.isVisible():
                 item.draw(painter)
         painter.save()
         painter.setClipRect(self.area)
+        painter.setFont(theme.font(LABEL_SIZE))
+        painter.setPen(theme.colour("muted"))
+        painter.drawText(
+            self.area.adjusted(0, theme.px(8), 0, 0), Qt.AlignmentFlag.AlignHCenter, self.hint
+        )
         for item in self._backdrop_items[: len(self.backdrop)]:
             item.paint(painter, None, None)
         painter.restore()
@@ -313,7 +327,7 @@ def save_picture(path: Path, plots: Sequence[Any]) -> None:
 
 
 @lru_cache(maxsize=64)
-def _inside(
+def _area_of(
     width: int, height: int, margins: tuple[int, ...], scale: float
 ) -> tuple[int, int, int, int]:
     left, top, right, bottom = (round(scale * margin) for margin in margins)

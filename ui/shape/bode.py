@@ -77,10 +77,10 @@ class MagnitudePlot(Plot):
         if not (series or parts):  # over those, this fill would only muddy them
             series.append(Series(*points, style="fill", opacity=0.1, baseline=0))
         series += self.extra_series
-        if live.curve.alpha and parts:
+        if parts:
             slope_db = ideal.slope_db(live.curve, _SLOPE_HZ)
             series.append(Series(_SLOPE_HZ, slope_db, "muted", "dash", "Slope", width=1))
-        elif live.curve.alpha:
+        else:
             ends_hz = np.array([LOWEST_HZ, HIGHEST_HZ])
             line_db = live.curve.slope_db_per_octave * np.log2(ends_hz / live.curve.pivot_hz)
             series.append(Series(ends_hz, line_db, "muted", "dash", "Slope", width=1))

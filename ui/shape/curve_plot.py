@@ -18,7 +18,7 @@ from ..kit.slider_track import Track, is_fine
 from ..kit.theme import theme
 from .bode import MagnitudePlot, paint_cursor
 from .drag import Drag, HorizontalDrag, VerticalDrag
-from .handles import BADGE_RADIUS, SLOPE_KEY, Handle, Handles, cursor_for
+from .handles import SLOPE_KEY, Handle, Handles, cursor_for
 from .part_panel import TYPES, PartPanel
 
 # Close to the pivot the lever is so short that one pixel would swing the slope from end to end.
@@ -48,7 +48,6 @@ class CurvePlot(MagnitudePlot):
             "Drag to tilt the curve, or double-click to add a filter. The arrow keys move the "
             "selected filter, Enter types its numbers, and Delete removes it."
         )
-        self.mark_reach = BADGE_RADIUS
         self._slope_track = slope_track
         self._drag: Drag | None = None
         # What is being dragged, or else what is under the pointer.
@@ -99,13 +98,12 @@ class CurvePlot(MagnitudePlot):
         value = format_number(settings.get(handle), unit, 2, signed=True)
         return f"{parameters_of(Settings)[handle].label} {value}"
 
+    def compose(self) -> None:
+        super().compose()
+        self.hint = "" if self._editor.numbers else _HINT
+
     def paint_over(self, painter: QPainter) -> None:
         super().paint_over(painter)
-        if not self._editor.numbers:
-            painter.setFont(theme.font(0.85))
-            painter.setPen(theme.colour("muted"))
-            under_the_top = self.area.adjusted(0, theme.px(8), 0, 0)
-            painter.drawText(under_the_top, Qt.AlignmentFlag.AlignHCenter, _HINT)
         self._paint_off_scale_labels(painter)
         self.handles.paint(painter, self._active)
         if self._active == SLOPE_KEY and self.pointer and self.area.contains(self.pointer):

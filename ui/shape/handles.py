@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter, QPixmap, QPolygonF
 from ...app.shape.parts import Part, PartEditor
 from ...app.shape.response import Response
 from ..kit.theme import theme
-from ..plotting.plot import Plot
+from ..plotting.plot import MARK_REACH, Plot
 
 # A part of the curve, or the key of the slope, the pivot or a limit of the band. "" is none.
 Handle = Part | str
@@ -18,7 +18,7 @@ Emphasis = Literal["plain", "hovered", "selected", "focused"]
 SLOPE_KEY = "slope_db_per_octave"
 BAND_LIMITS = ("low_hz", "high_hz")
 # Of a part's handle with the ring that marks it as selected.
-BADGE_RADIUS = 14
+_BADGE_RADIUS = 14
 _HANDLE_GRAB_PIXELS = 13
 _LINE_GRAB_PIXELS = 5
 
@@ -40,11 +40,12 @@ class Handles:
         for part in sorted(editor.numbers, key=lambda part: part == editor.selected):
             places[part] = part.place_in(settings)
         left, bottom, width, height = area.left(), area.bottom(), area.width(), area.height()
+        inset = theme.px(_BADGE_RADIUS - MARK_REACH)
         # Kept inside the plot. Later ones lie on top.
         self.points = {
             handle: QPointF(
-                left + width * min(max(plot.x_axis.fraction(hz), 0), 1),
-                bottom - height * min(max(plot.y_axis.fraction(db), 0), 1),
+                left + min(max(width * plot.x_axis.fraction(hz), inset), width - inset),
+                bottom - min(max(height * plot.y_axis.fraction(db), inset), height - inset),
             )
             for handle, (hz, db) in places.items()
         }
@@ -64,22 +65,26 @@ class Handles:
         return limit if is_near else SLOPE_KEY
 
     def paint(self, painter: QPainter, active: Handle) -> None:
-        editor, area, radius = self._editor, self._plot.area, theme.px(BADGE_RADIUS)
-        ratio = self._plot.devicePixelRatioF()
+        editor, radius, ratio = (
+            self._editor,
+            theme.px(_BADGE_RADIUS),
+            self._plot.devicePixelRatioF(),
+        )
+        area = self._plot.area.toRect()
         for handle, point in self.points.items():
+            x, y = round(point.x()), round(point.y())
             if isinstance(handle, Part):
                 emphasis = "hovered" if handle == active else "plain"
                 if handle == editor.selected:
                     emphasis = "focused" if self._plot.hasFocus() else "selected"
                 picture = badge(editor, handle, emphasis, ratio)
-                painter.drawPixmap(round(point.x()) - radius, round(point.y()) - radius, picture)
-                continue
+            else:
+                ink = "accent" if handle in BAND_LIMITS else "text"
+                picture = _ring(ink, handle == active, ratio, (theme.name, theme.scale))
             if handle in BAND_LIMITS:
-                line = QRectF(round(point.x()), area.top(), 1, area.height()).toRect()
-                painter.fillRect(line, theme.colour("accent", 0.9 if handle == active else 0.3))
-            painter.setPen(theme.pen("accent" if handle in BAND_LIMITS else "text", 2))
-            painter.setBrush(theme.colour("accent" if handle == active else "plot"))
-            painter.drawEllipse(point, theme.px(5), theme.px(5))
+                colour = theme.colour("accent", 0.9 if handle == active else 0.3)
+                painter.fillRect(x, area.top(), 1, area.height(), colour)
+            painter.drawPixmap(x - radius, y - radius, picture)
 
 
 def badge(editor: PartEditor, part: Part, emphasis: Emphasis, pixel_ratio: float) -> QPixmap:
@@ -88,14 +93,31 @@ def badge(editor: PartEditor, part: Part, emphasis: Emphasis, pixel_ratio: float
     return _badge(*look, pixel_ratio, (theme.name, theme.scale))
 
 
+@lru_cache(maxsize=16)
+def _ring(ink: str, is_active: bool, ratio: float, _theme: object) -> QPixmap:
+    picture, box = _blank(ratio)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(theme.pen(ink, 2))
+        painter.setBrush(theme.colour("accent" if is_active else "plot"))
+        painter.drawEllipse(box.center(), theme.px(5), theme.px(5))
+    return picture
+
+
+def _blank(ratio: float) -> tuple[QPixmap, QRectF]:
+    """Handles are kept as pictures, which are several times quicker to draw than their shapes."""
+    side = 2 * theme.px(_BADGE_RADIUS)
+    picture = QPixmap(round(side * ratio), round(side * ratio))
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+    return picture, QRectF(0, 0, side, side)
+
+
 @lru_cache(maxsize=128)
 def _badge(
     number: int, is_diamond: bool, is_on: bool, emphasis: Emphasis, ratio: float, _theme: object
 ) -> QPixmap:
-    side, colour = 2 * theme.px(BADGE_RADIUS), colour_of(number)
-    picture, box = QPixmap(round(side * ratio), round(side * ratio)), QRectF(0, 0, side, side)
-    picture.setDevicePixelRatio(ratio)
-    picture.fill(Qt.GlobalColor.transparent)
+    (picture, box), colour = _blank(ratio), colour_of(number)
 
     def outline(radius: float) -> None:
         centre, radius = box.center(), radius * theme.scale
