@@ -19,6 +19,7 @@ class Song:
     edits: ShapeModel
     # Why it could not be opened, matched or rendered when that was last tried.
     problem: str = ""
+    is_unreadable: bool = False
 
 
 class Album:

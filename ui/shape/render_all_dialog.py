@@ -15,7 +15,7 @@ from ...app.playback.parameters import rendered_playback_of
 from ...app.render.batch import plan_batch, run_batch
 from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
-from ...app.shape.album import Album
+from ...app.shape.album import Album, Song
 from ...app.stored.atomic import cannot_write
 from ...app.task import Progress
 from ..kit.controls import Button, Dropdown
@@ -27,6 +27,7 @@ from .level_rows import LevelRows
 from .render_dialog import DEPTHS, FORMAT_NAMES
 
 Job = tuple[Path, Path]
+Outcomes = dict[Job, RenderResult | SpectiltError]
 
 
 class RenderAllDialog(Dialog):
@@ -125,35 +126,50 @@ class RenderAllDialog(Dialog):
                 container=choices.container_for(job[0]),
             )
 
-        def work(progress: Progress) -> dict[Job, RenderResult | SpectiltError]:
+        def work(progress: Progress) -> Outcomes:
             with closing(run_batch(jobs, render, progress)) as outcomes:
                 return dict(outcomes)
 
-        def done(outcomes: dict[Job, RenderResult | SpectiltError]) -> None:
+        def done(outcomes: Outcomes) -> None:
             for refusal in refusals:
                 context.notify(str(refusal), problem=True)
-            for song in songs.values():
-                song.problem = "It was left out, as another file has the name of its result."
-            for (source, target), outcome in outcomes.items():
-                if isinstance(outcome, SpectiltError):
-                    message, is_problem = str(outcome), True
-                else:
-                    message = " ".join(outcome.notices).replace(
-                        one_line(target), one_line(target.name)
-                    )
-                    is_problem = outcome.has_problem
-                songs[source].problem = message * is_problem
-                if message:
-                    context.notify(message, problem=is_problem)
+            _report(context, songs, outcomes, folder)
             album.announce()
-            count = sum(isinstance(each, RenderResult) for each in outcomes.values())
-            names = ", ".join(song.path.name for song in songs.values() if song.problem)
-            summary = f"{count} of {len(songs)} songs are saved in {folder}."
-            context.notify(summary + f" Check {names}." * bool(names), problem=bool(names))
 
+        for song in songs.values():
+            song.problem = ""
         album.render_folder = folder
+        album.announce()
         self._remember(choices)
         context.run_job(f"Rendering {len(jobs)} songs", work, done)
+
+
+def _report(context: Context, songs: dict[Path, Song], outcomes: Outcomes, folder: Path) -> None:
+    """A notice for each song that has one, and then the sum. A problem marks its song."""
+    unwritten, too_quiet = dict(songs), []
+    for song in songs.values():
+        song.problem = "It was left out, as another file has the name of its result."
+    for (source, target), outcome in outcomes.items():
+        song = songs[source]
+        if isinstance(outcome, SpectiltError):
+            message = song.problem = str(outcome)
+        else:
+            del unwritten[source]
+            too_quiet += [source] * outcome.missed_loudness
+            message = " ".join(outcome.notices).replace(one_line(target), one_line(target.name))
+            song.problem = message if outcome.has_problem else ""
+        if song.problem:
+            context.notify(message, problem=True, holds=lambda s=song, m=message: s.problem == m)
+        elif message:
+            context.notify(message)
+    summary = f"{len(songs) - len(unwritten)} of {len(songs)} songs are saved in {folder}."
+    for words, paths in ("Left out", unwritten), ("Short of the loudness", too_quiet):
+        if paths:
+            summary += f" {words}: {', '.join(path.stem for path in sorted(paths))}."
+    if marked := [song for song in songs.values() if song.problem]:
+        context.notify(summary, problem=True, holds=lambda: any(song.problem for song in marked))
+    else:
+        context.notify(summary)
 
 
 def _and_more(items: list[str] | list[SpectiltError], words: str) -> str:

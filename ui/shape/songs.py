@@ -66,6 +66,7 @@ class Songs(QObject):
         new = self.album.add(paths, path)
         for song in new:
             song.problem = str(problems.get(song.path, ""))
+            song.is_unreadable = song.path in problems
         for error in problems.values():
             self._context.notify(str(error), problem=True)
         self.album.announce()
@@ -73,15 +74,18 @@ class Songs(QObject):
 
     def go_to(self, song: Song) -> bool:
         """False, with a notice, if it cannot be read."""
-        self._context.dismiss(song.problem)
         try:
             self._player.open(song.path)
         except SpectiltError as error:
-            song.problem = str(error)
+            song.problem, song.is_unreadable = str(error), True
             self._context.notify(song.problem, problem=True)
             self.album.announce()
             return False
-        song.problem = ""
+        if song.is_unreadable:
+            self._context.dismiss(song.problem)
+            song.problem, song.is_unreadable = "", False
+        elif song.problem:
+            self._context.notify(song.problem)
         self._model.set(source="file")
         self.album.select(song)
         return True

@@ -78,7 +78,7 @@ def test_render_all_reaches_one_loudness_and_names_a_bad_song(window, folder, mo
     assert len(window.notices.jobs) == 1
     wait_until(lambda: not window.notices.jobs, seconds=300)
     assert window.notices.messages[-1].startswith("3 of 4 songs are saved")
-    assert window.notices.messages[-1].endswith("Check 3 Broken.wav.")
+    assert window.notices.messages[-1].endswith("Left out: 3 Broken.")
     for name in SLOPES:
         assert lufs_by_ffmpeg(folder / "Tilted" / name) == pytest.approx(-25, abs=0.05)
 
