@@ -82,7 +82,7 @@ class _MidSideSpectrum(SpeakerSpectrum):
         both = super()._power_of(bins)
         if len(bins) != 2:
             return np.array([both, both, both])
-        halves = np.array([bins[0] + bins[1], bins[0] - bins[1]])
+        halves: NDArray[np.complex128] = np.array([bins[0] + bins[1], bins[0] - bins[1]])
         return np.vstack([both, (halves.real**2 + halves.imag**2) / 4])
 
 

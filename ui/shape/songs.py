@@ -112,18 +112,20 @@ class Songs(QObject):
         current = next((song for song in songs if str(song.path) == file), None)
         if current or len(songs) > 1:
             self.album.restore(songs, current)
-        elif file:
-            song = Song(Path(file).absolute(), self._model.copy())
+        if not (self.album.current or file):
+            return
+        path = self.album.current.path if self.album.current else Path(file).absolute()
+        with suppress(SpectiltError, OSError):
+            if path.is_file():
+                self._player.open(path)
+        if self._player.path and not self.album.current:
+            song = Song(path, self._model.copy())
             self.album.restore([song], song)
-        if song := self.album.current:
-            with suppress(SpectiltError, OSError):
-                if song.path.is_file():
-                    self._player.open(song.path)
-            if self._player.path is None and self._model.values.source == "file":
-                self._context.notify(
-                    f"{song.path} cannot be opened any more. Open another file.",
-                    holds=lambda: not self._player.path and self._model.values.source == "file",
-                )
+        if self._player.path is None and self._model.values.source == "file":
+            self._context.notify(
+                f"{path} cannot be opened any more. Open another file.",
+                holds=lambda: not self._player.path and self._model.values.source == "file",
+            )
         self.album.announce()
 
     def save(self) -> None:
