@@ -79,9 +79,12 @@ class ChildProcess:
             self.end()
             raise NoAnswerError("The sound system does not answer. Restart it, then try again.")
         error, result = replies.get()
-        if error:
-            raise error
-        return result
+        try:
+            if error:
+                raise error
+            return result
+        finally:
+            del error  # its traceback leads here, and the cycle would keep the callers' memory
 
     def kill(self) -> None:
         """Returns at once. Any thread may call it."""

@@ -4,6 +4,7 @@ A server switches to new headphones only until a default has been chosen, and ou
 chosen. So its rules are applied here.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +19,10 @@ _WORN = "headphone", "headset"
 class DesktopFollower:
     """`routing` tells the speakers, and what to leave behind when the virtual sink goes."""
 
-    def __init__(self, pulse: Any, routing: DesktopRouting) -> None:
-        self.routing, self._pulse = routing, pulse
+    def __init__(
+        self, pulse: Any, routing: DesktopRouting, play_on: Callable[[str], object]
+    ) -> None:
+        self.routing, self._pulse, self._play_on = routing, pulse, play_on
         self._is_pipewire = sound_server.host_api(pulse) == "PipeWire"
         self._usable = set(_usable_sinks(Routes(pulse, "output")))
         self._earlier: list[str] = []  # speakers, the latest last
@@ -35,10 +38,10 @@ class DesktopFollower:
         self._usable = set(usable)
         picked = next((sink for sink in routes.devices if sink.name == default), None)
         if picked and default != VIRTUAL_SINK and not routes.plays_on_default(picked):
-            take_default_back(pulse, default, VIRTUAL_SINK)
             if not default.startswith(VIRTUAL_SINK):
                 self._go_to(default)
                 self.routing = self.routing.with_choice(default)
+            take_default_back(pulse, default, VIRTUAL_SINK)
             self._pinned.clear()
             routes = Routes(pulse, "output")
         elif sink := self._successor(usable) if has_left else self._newcomer(arrived, usable):
@@ -56,6 +59,7 @@ class DesktopFollower:
         self._earlier = [each for each in self._earlier if each != self.routing.speakers]
         self._earlier.append(self.routing.speakers)
         self.routing = replace(self.routing, speakers=name, default_sink=name)
+        self._play_on(name)
 
     def _successor(self, usable: dict[str, Any]) -> Any:
         earlier = (usable[name] for name in reversed(self._earlier) if name in usable)

@@ -88,8 +88,8 @@ def stopping_if_moved(
     direction: Direction,
     name: str,
     input_name: str | None,
-    output: Output | None,
-    stop_stream: Callable[[], object] | None,
+    output: Output | None = None,
+    stop_stream: Callable[[], object] | None = None,
 ) -> Iterator[None]:
     """Stop at once if this process's stream leaves the named device, or feeds its own input.
 

@@ -28,7 +28,8 @@ def find(choice: DeviceChoice, purpose: Purpose, default_sink: str = "") -> Stre
     default_id = default_output.identify()
     if may_be_outdated(choice):
         portaudio.rescan()
-    virtual_sink.remove_leftover()
+    if not default_sink:  # else the virtual sink is our own
+        virtual_sink.remove_leftover()
     devices = list_devices()
     follows_default = purpose == "output" and not choice.output_name
     if default_sink and any(device.server_name == default_sink for device in devices):
@@ -76,9 +77,13 @@ def start(
     play, capture = link(compiled_kernels)
     endpoints = dict(config.endpoints)
     if input_ring:
-        _start_one(config, {"input": endpoints.pop("input")}, capture, input_ring, moved)
+        _start_one(config, {"input": endpoints.pop("input")}, capture, input_ring)
     if state:
-        _start_one(config, endpoints, play, state, moved)
+        _start_one(config, endpoints, play, state)
+    # Only now, so that the jitter buffer measures the input's timing meanwhile.
+    directions = config.endpoints if input_ring else list(config.endpoints)[:1]
+    for direction, stream in zip(directions, _streams, strict=True):
+        _watch(config, direction, stream, moved)
     return sum(stream.latency_seconds for stream in _streams)
 
 
@@ -120,7 +125,6 @@ def _start_one(
     endpoints: dict[Direction, Endpoint],
     callback: int,
     user_data: SharedAddress,
-    moved: SharedAddress,
 ) -> None:
     mapping, address = user_data.attach()
     _open.enter_context(mapping)
@@ -131,16 +135,22 @@ def _start_one(
                 endpoints, config.sample_rate_hz, config.block_frames, callback, address
             )
         _streams.append(_open.enter_context(closing(stream)))
-        source = config.endpoints.get("input")
-        input_name = source.server_name if source else None
-        is_system = (input_name or "").startswith(sound_server.VIRTUAL_SINK)
-        if name := endpoint.server_name:
-            # System also stops for another port, and opens anew with that port's correction.
-            is_followed = is_system and direction == "output"
-            output = config.output if is_followed else None
-            retire = functools.partial(_retire, stream, moved) if is_followed else None
-            _open.enter_context(
-                routes.stopping_if_moved(direction, name, input_name, output, retire)
-            )
-        if name is not None and direction == "output" and not is_system:
-            _open.enter_context(routes.reporting_output(_outputs_reached.append))
+
+
+def _watch(
+    config: StreamConfig, direction: Direction, stream: portaudio.Stream, moved: SharedAddress
+) -> None:
+    name, source = config.endpoints[direction].server_name, config.endpoints.get("input")
+    input_name = source.server_name if source else None
+    plays = direction == "output"
+    if name and plays and (input_name or "").startswith(sound_server.VIRTUAL_SINK):
+        # System also stops for another port, and opens anew with that port's correction.
+        retire = functools.partial(_retire, stream, moved)
+        _open.enter_context(
+            routes.stopping_if_moved("output", name, input_name, config.output, retire)
+        )
+        return
+    if name:
+        _open.enter_context(routes.stopping_if_moved(direction, name, input_name))
+    if name is not None and plays:
+        _open.enter_context(routes.reporting_output(_outputs_reached.append))

@@ -39,17 +39,31 @@ class _Keeper:
 
     def __init__(self, pulse: Any, speakers: str, follows: bool, switches: SharedAddress) -> None:
         self._pulse, self._switches = pulse, switches
-        self.speakers = Speakers(speakers, 0)
+        self._speakers = Speakers(speakers, 0)
         routing = _routing_before(pulse)
         if routing and routing.speakers != speakers:  # the process before this one has followed
             routing = replace(routing.with_choice(speakers), speakers=speakers)
-        self._follower = DesktopFollower(pulse, routing) if follows and routing else None
+        self._follower = None
+        if follows and routing:
+            self._follower = DesktopFollower(pulse, routing, self._play_on)
         self._volume = SharedVolume(pulse, speakers, VIRTUAL_SINK)
         self._stop = threading.Event()
+        self._main_threads_pulse = sound_server.connect()  # PipeWire is slow to admit a client
         self._update()
-        self.thread = threading.Thread(target=self._keep)
-        self.thread.start()
+        self._thread = threading.Thread(target=self._keep)
+        self._thread.start()
         child_process.at_exit.callback(self._end)
+
+    def present_speakers(self) -> Speakers | None:
+        pulse = self._main_threads_pulse
+        if not self._thread.is_alive() or VIRTUAL_SINK not in _own_sinks(pulse):
+            return None
+        # The stream may have noticed their loss before the other thread has.
+        sound_server.wait_until(
+            lambda: any(sink.name == self._speakers.name for sink in pulse.sink_list()),
+            _SUCCESSOR_SECONDS,
+        )
+        return self._speakers
 
     def _keep(self) -> None:
         import pulsectl
@@ -65,20 +79,19 @@ class _Keeper:
         with suppress(pulsectl.PulseIndexError, pulsectl.PulseOperationFailed):
             if self._follower:
                 self._follower.update()
-                self._play_on(self._follower.routing.speakers)
             self._volume.copy_change()
 
     def _play_on(self, speakers: str) -> None:
-        if speakers != self.speakers.name:
-            self.speakers = Speakers(speakers, (self.speakers.switches + 1) % 256)
+        if speakers != self._speakers.name:
+            self._speakers = Speakers(speakers, (self._speakers.switches + 1) % 256)
             self._volume = SharedVolume(self._pulse, speakers, VIRTUAL_SINK)
-            write_byte(self._switches, self.speakers.switches)
+            write_byte(self._switches, self._speakers.switches)
 
     def _end(self) -> None:
         import pulsectl
 
         self._stop.set()
-        self.thread.join()
+        self._thread.join()
         if self._follower:
             with suppress(pulsectl.PulseError, pulsectl.PulseDisconnected):
                 self._follower.unpin()
@@ -119,16 +132,7 @@ def adopt(speakers_name: str, follows: bool, switches: SharedAddress) -> None:
 
 def speakers() -> Speakers | None:
     """Those that are to get the sound now. None once the virtual sink or its server has gone."""
-    keeper = _Keeper.current
-    if not (keeper and keeper.thread.is_alive() and (pulse := sound_server.connect())):
-        return None
-    with pulse:
-        # The stream may have noticed their loss before the keeper has.
-        sound_server.wait_until(
-            lambda: any(sink.name == keeper.speakers.name for sink in pulse.sink_list()),
-            _SUCCESSOR_SECONDS,
-        )
-        return keeper.speakers if VIRTUAL_SINK in _own_sinks(pulse) else None
+    return _Keeper.current and _Keeper.current.present_speakers()
 
 
 def release() -> None:

@@ -112,7 +112,7 @@ class Engine:
 
     @property
     def playing(self) -> bool:
-        """Also while the device opens."""
+        """Also while OPENING, which for System can last until its output is back."""
         return self.state in (TransportState.OPENING, TransportState.PLAYING)
 
     @property
