@@ -197,11 +197,17 @@ class CallbackState:
             self.auto_gain.feed(before)
         return before, after
 
-    def status(self, *, metering: bool = True) -> PlaybackStatus:
+    def brief_status(self) -> PlaybackStatus:
+        """For when nobody looks: the taps, with no analysis that the sound can do without."""
+        if self._playback.auto_gain:
+            return PlaybackStatus(True, *self.read_taps())
+        return PlaybackStatus(True, self._input_tap.read(), self._output_tap.read())
+
+    def status(self) -> PlaybackStatus:
         """All that the callback itself knows. This reads the taps."""
         before, after = self.read_taps()
         input_loudness = output_loudness = None
-        if metering and self._playback.source not in ("noise", "loop"):
+        if self._playback.source not in ("noise", "loop"):
             self._input_meter.feed(before)
             self._output_meter.feed(after)
             input_loudness, output_loudness = self._input_meter.reading, self._output_meter.reading

@@ -174,6 +174,7 @@ class Engine:
     def poll(self, *, metering: bool = True) -> PlaybackStatus:
         """Call this 10 to 60 times a second. Once it has begun, the sound does not depend on it.
 
+        Without `metering` the status has no readings, which saves most of the work.
         If the sound cannot begin or go on, this stops it and raises `SpectiltError`.
         """
         if self.recorder and self.recorder.task.done():
@@ -323,7 +324,7 @@ class Engine:
         self, stream: OutputStream, callback: CallbackState, metering: bool
     ) -> PlaybackStatus:
         self._feeder.raise_error()
-        status = callback.status(metering=metering)
+        status = callback.status() if metering else callback.brief_status()
         if stream.standby:
             stream.standby.feed(status.input_block, is_needed=self.recorder is not None)
         if zeros := self._zeros:

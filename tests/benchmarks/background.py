@@ -8,16 +8,18 @@ import os
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
+from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.live.standby import SILENCE_SECONDS
+from spectilt.app.stored.preferences import Preferences
 from support.cli import COMMAND
-from support.engine import audio_processes
+from support.engine import audio_processes, using
 from support.servers import RATE_HZ, PipeWire, Pulse, wait_until
 from support.signals import pink
 
@@ -37,7 +39,11 @@ def print_shares(title, processes, seconds):
 
 
 @contextmanager
-def spectilt_hidden(server, folder):
+def spectilt_hidden(server, folder, block_frames):
+    with using(server.env | {"SPECTILT_CONFIG_DIR": str(folder)}):
+        preferences = Preferences()
+        preferences.remember("devices", DeviceChoice(block_frames=block_frames))
+        preferences.save()
     env = server.env | {"SPECTILT_CONFIG_DIR": str(folder), "QT_QPA_PLATFORM": "offscreen"}
     profile = folder / "ParametricEQ.txt"
     bells = (f"Filter: ON PK Fc {30 * 2**n} Hz Gain {3 * (-1) ** n} dB Q 1\n" for n in range(10))
@@ -63,11 +69,33 @@ def seconds_until_heard(server, sink, act):
     return np.flatnonzero(recording.samples[first:, 0])[0] / RATE_HZ
 
 
-def measure(server, folder, seconds):
+def print_floor(server, block_frames, seconds):
+    """What the same periods cost in programs that do nothing to the sound."""
+    period_bytes = 8 * block_frames
+    options = ["--raw", "--format=float32le", "--channels=2", f"--rate={RATE_HZ}"]
+    commands = (
+        ["parec", *options, f"--latency={period_bytes}", os.devnull],
+        ["pacat", *options, f"--latency={3 * period_bytes}", f"--process-time={period_bytes}"],
+    )
+    with ExitStack() as stack:
+        zeros = stack.enter_context(Path("/dev/zero").open("rb"))
+        programs = [subprocess.Popen(each, env=server.env, stdin=zeros) for each in commands]
+        for program in programs:
+            stack.enter_context(program)
+            stack.callback(program.kill)
+        time.sleep(1)
+        before = sum(processor_seconds(each.pid) for each in programs)
+        time.sleep(seconds)
+        used = sum(processor_seconds(each.pid) for each in programs) - before
+    print(f"  parec and pacat with such periods: {100 * used / seconds:.2f} % of a core")
+
+
+def measure(server, folder, seconds, block_frames):
     music, beep = folder / "music.wav", folder / "beep.wav"
     soundfile.write(music, np.tile(pink(10, RATE_HZ), 6 + seconds // 10), RATE_HZ, "PCM_16")
     soundfile.write(beep, pink(BEEP_SECONDS, RATE_HZ), RATE_HZ, "PCM_16")
-    with server, spectilt_hidden(server, folder) as processes:
+    print_floor(server, block_frames or 256, seconds / 2)
+    with spectilt_hidden(server, folder, block_frames) as processes:
         with server.playing(music, "--latency-msec=200"):
             time.sleep(1)
             print_shares("playing", processes, seconds)
@@ -93,12 +121,13 @@ def measure(server, folder, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=30, help="over which the load is averaged")
+    parser.add_argument("--block", type=int, default=0, help="in frames; 0 is automatic")
     arguments = parser.parse_args()
     print("With a tilt and a correction of ten bells. The targets are 3 % and 1 s.")
     for server in Pulse, PipeWire:
         print(server.__name__, flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            measure(server(), Path(folder), arguments.seconds)
+        with tempfile.TemporaryDirectory() as folder, server() as running:
+            measure(running, Path(folder), arguments.seconds, arguments.block)
 
 
 if __name__ == "__main__":

@@ -29,9 +29,9 @@ VOLUMES_DB = {"headphones": HALF_VOLUME_DB, "speaker": 0}
 
 
 def write_chord(path):
-    seconds = np.arange(90 * RATE_HZ)[:, None] / RATE_HZ
+    seconds = np.arange(RATE_HZ)[:, None] / RATE_HZ
     chord = NOTE_AMPLITUDE * np.sin(2 * np.pi * CHORD_HZ * seconds).sum(axis=1)
-    soundfile.write(path, chord, RATE_HZ, "FLOAT")
+    soundfile.write(path, np.tile(chord, 90), RATE_HZ, "FLOAT")
     return path
 
 
@@ -84,7 +84,7 @@ def test_each_output_has_its_own_correction_and_volume_through_a_day(sound_serve
         profile.write_text(f"Filter 1: ON PK Fc {hz} Hz Gain {gain_db} dB Q {q}\n", "utf-8")
         spectilt("devices", "--assign", sink, profile, env=server.env)
     server.pactl("set-sink-volume", "headphones", "50%")
-    with engine_on(server, DeviceChoice()) as engine:
+    with engine_on(server, DeviceChoice(block_frames=1024)) as engine:
         engine.play(source="system", tilt=Curve(SLOPE), gain_db=GAIN_DB)
         with (
             server.record("speaker") as speaker,
@@ -116,7 +116,14 @@ def test_each_output_has_its_own_correction_and_volume_through_a_day(sound_serve
         assert errors_db(speaker.samples, "speaker").max() < 1.5
         server.plug_in("headphones", "device.form_factor=headphone")
         run_until(engine, lambda: engine.correction.output.name == "headphones", "the headphones")
-    assert routing(server)[0] == "headphones"
+        engine.stop()
+        engine.wait()
+        assert routing(server)[0] == "headphones"
+
+        engine.play(source="noise")  # which the server itself moves
+        server.pactl("set-default-sink", "speaker")
+        wait_for_sound(engine, "speaker")
+        assert engine.correction.current.of_speaker(None).curve.bells[0][0] == BELLS["speaker"][0]
 
 
 def test_it_lets_a_silent_output_sleep_and_outlasts_the_computers_sleep(
