@@ -27,12 +27,16 @@ _SUFFIXES: dict[str, dict[str, float]] = {
 }
 
 
+def suffixes_of(unit: str) -> dict[str, float]:
+    return {"": 1, **_SUFFIXES.get(unit, {unit.lower(): 1})}
+
+
 def parse_number(text: str, unit: str = "") -> float:
     """Read ``1k``, ``1.5 kHz``, ``-4,5``, ``−3 dB/oct`` or ``PINK`` as a number in `unit`."""
     typed = "".join(text.translate(_MINUS_SIGNS).lower().split())
     if unit == "dB/oct" and typed in COLOUR_ALPHAS:
         return COLOUR_ALPHAS[typed] * DB_PER_OCTAVE_PER_ALPHA
-    suffixes = {"": 1, **_SUFFIXES.get(unit, {unit.lower(): 1})}
+    suffixes = suffixes_of(unit)
     match = _NUMBER.fullmatch(typed) if len(text) <= MAX_TYPED_CHARACTERS else None
     if match and match[2] in suffixes and not _TWO_NUMBERS.search(text):
         digits, factor = match[1], suffixes[match[2]]

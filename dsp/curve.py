@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from . import units
 from .checks import band_in, check_sample_rate, number_in
 from .kernels import cookbook
-from .kernels.controls import alpha_of, band_at_rate, bend_at_rate, pass_section, section_at_rate
+from .kernels.curve_rules import alpha_of, band_at_rate, bend_at_rate, pass_section, section_at_rate
 
 _STEEPEST_DB_PER_OCTAVE = round(units.MAX_SLOPE_DB_PER_OCTAVE, 4)
 

@@ -12,7 +12,7 @@ from .control_vector import apply_to_index, noise_band_hz, noise_control_vector,
 from .curve import Curve, Rows, check_bells, check_bends, check_pass, check_shelves
 from .designs import noise_sos, sos_response
 from .kernels import cookbook
-from .native.filters import NativeFilter, current_cascade, seed_gaussian
+from .native_filter import NativeFilter, current_cascade, seed_gaussian
 
 MAX_SEED = 2**64 - 1
 MAX_READ_FRAMES = 2**31

@@ -24,8 +24,8 @@ from .curve import (
 )
 from .designs import design_curve
 from .kernels.controls import restart, write_slope
-from .native.filters import NativeFilter
 from .native.layouts import ALPHA
+from .native_filter import NativeFilter
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 

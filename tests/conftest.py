@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from spectilt.app.live import callback_state
-from spectilt.dsp.native.filters import seed_gaussian
+from spectilt.dsp.native_filter import seed_gaussian
 from support.fonts import lend_fonts
 from support.servers import Jack, PipeWire, Pulse
 
@@ -61,3 +61,11 @@ def sound_server(request):
     plug_in = "pipewire" if request.param == "pipewire-alsa" else "pulse"
     with Pulse() if request.param == "PulseAudio" else PipeWire(plug_in) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def plugin(tmp_path_factory):
+    """The path of the VST3 bundle."""
+    from support.plugin import installed_bundle
+
+    return installed_bundle(tmp_path_factory)

@@ -15,8 +15,11 @@ from ..files.channels import from_speakers
 from ..files.formats import STREAM
 from ..files.standard_output import standard_output
 from ..files.writer import AudioWriter
+from ..plugin.preset import vstpreset_of
+from ..settings import Settings
 from ..speakers import Speaker
-from ..stored.atomic import write_text
+from ..stored.atomic import replacing
+from ..stored.presets import preset_of_curve
 from . import text_formats
 from .channel_filter import ChannelFilter, channel_filter
 from .formats import FORMATS, ChannelCurve, Format
@@ -29,8 +32,8 @@ _FRD_POINTS_PER_OCTAVE = 48
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    # Text, or an impulse response as (frames, channels).
-    content: str | NDArray[np.floating]
+    # Text, a plug-in's preset, or an impulse response as (frames, channels).
+    content: str | bytes | NDArray[np.floating]
     sample_rate_hz: float
     # A sentence on each channel's size and error.
     accuracy: tuple[str, ...] = ()
@@ -43,7 +46,9 @@ class Export:
     def write(self, path: Path | str) -> None:
         """To a file, or to standard output for ``-``."""
         content, streamed = self.content, str(path) == STREAM
-        if not isinstance(content, str):
+        if isinstance(content, str):
+            content = content.encode(errors="replace")
+        if not isinstance(content, bytes):
             if not streamed and Path(path).suffix.lower() != ".wav":
                 raise UsageError(
                     f"An impulse response is a WAV file. End {one_line(path)} in .wav."
@@ -56,9 +61,10 @@ class Export:
                 writer.write(content)
         elif streamed:
             with standard_output() as stream:
-                stream.write(content.encode())
+                stream.write(content)
         else:
-            write_text(Path(path), content)
+            with replacing(Path(path)) as scratch:
+                scratch.write_bytes(content)
 
 
 def prepare_export(
@@ -68,11 +74,13 @@ def prepare_export(
     *,
     max_filters: int | None = None,
     comments: Sequence[str] = (),
+    settings: Settings | None = None,
 ) -> Export:
     """`curves` is one for all channels, or one for each of some. The others pass unchanged.
 
     With `max_filters`, the nearest that so many filters come is accepted. `comments` go into the
-    formats that have a place for them.
+    formats that have a place for them. A format that has settings takes all but the gain from
+    `settings`, if the curve has any.
     """
     kind = FORMATS[format_name]
     if len(curves) > 1 and not kind.has_channels:
@@ -80,6 +88,8 @@ def prepare_export(
     if max_filters and not kind.has_filter_limit:
         names = ", ".join(name for name, each in FORMATS.items() if each.has_filter_limit)
         raise UsageError(f"The number of filters can be limited only for {names}.")
+    if kind.has_settings:
+        return _plugin_preset(curves[0], settings, sample_rate_hz)
     comments = [one_line(comment) for comment in comments]
     designs = [_design(each, sample_rate_hz) for each in curves]
     headings = [_heading(design, each) for design, each in zip(designs, curves, strict=True)]
@@ -117,6 +127,20 @@ def prepare_export(
 
 def boost_warning(boost_db: float) -> str:
     return f"The filter boosts by up to {boost_db:.1f} dB, so loud sound can clip."
+
+
+def _plugin_preset(each: ChannelCurve, settings: Settings | None, rate_hz: float) -> Export:
+    settings = settings or Settings(auto_gain=False).changed(
+        **preset_of_curve("", each.curve).values
+    )
+    try:
+        content = vstpreset_of(settings.changed(gain_db=each.gain_db))
+    except ValueError as error:
+        raise SpectiltError(f"{error}.") from error
+    warnings = _left_out(each, FORMATS["vstpreset"])
+    if each.speaker:
+        warnings.append("The plug-in filters all channels of its track alike.")
+    return Export(content, rate_hz, warnings=tuple(_label(each.speaker) + w for w in warnings))
 
 
 def _content(

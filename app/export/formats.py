@@ -24,6 +24,8 @@ class Format:
     has_filter_limit: bool = False
     has_delay: bool = False
     has_polarity: bool = False
+    # Whether it holds all the settings, with auto gain, modulation and mid/side, for any rate.
+    has_settings: bool = False
 
 
 FORMATS = {
@@ -92,6 +94,12 @@ FORMATS = {
         has_polarity=True,
     ),
     "frd": Format("Frequency response (FRD)", ".frd", "A target or an overlay for REW."),
+    "vstpreset": Format(
+        "Spectilt plug-in preset",
+        ".vstpreset",
+        "Load it in a DAW, into the VST3 plug-in that 'spectilt plugin install' builds.",
+        has_settings=True,
+    ),
 }
 
 
@@ -108,10 +116,10 @@ class ChannelCurve(NamedTuple):
 
 
 def mid_side_warning(apply_to: str) -> str:
-    """No format holds mid and side. Empty for a curve that is applied to both."""
+    """For a format without settings. Empty for a curve that is applied to both."""
     if apply_to == "both":
         return ""
     return (
-        "An export cannot hold mid/side: it will filter the whole signal, not only the "
+        "This format cannot hold mid/side: it will filter the whole signal, not only the "
         f"{apply_to}. Render the file to keep that."
     )

@@ -9,7 +9,6 @@ from ...dsp.analysis.loudness import LoudnessSpectrum, RunningLoudnessSpectrum
 from ...dsp.units import ApplyTo
 from .ring_buffer import Frames
 
-_AVERAGING_SECONDS = 10.0
 # A long file is still being read when it begins to play, and its gain must not jump.
 _CROSSFADE_SECONDS = 5.0
 
@@ -17,7 +16,7 @@ _CROSSFADE_SECONDS = 5.0
 class AutoGain:
     def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
         self._sample_rate_hz = sample_rate_hz
-        self._running = RunningLoudnessSpectrum(sample_rate_hz, _AVERAGING_SECONDS, speakers)
+        self._running = RunningLoudnessSpectrum(sample_rate_hz, speakers)
         self._whole: LoudnessSpectrum | None = None
         self._whole_share = 0.0
 

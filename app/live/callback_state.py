@@ -9,11 +9,12 @@ import numpy as np
 from ...dsp import units
 from ...dsp.analysis.levels import clips
 from ...dsp.analysis.loudness_meter import LoudnessMeter
+from ...dsp.kernels.controls import restart
 from ...dsp.limiter import configure_limiter, reduction_db
 from ...dsp.native import callback_layouts, layouts
 from ...dsp.native.callback_layouts import ENDLESS, RESAMPLER_TAPS
-from ...dsp.native.filters import current_cascade, restart, seed_gaussian
 from ...dsp.native.loader import load
+from ...dsp.native_filter import current_cascade, seed_gaussian
 from ..correction.correction import NO_CORRECTION, Correction
 from ..hardware.output import Output
 from ..hardware.shared_memory import SharedMemory

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import units
-from ...dsp.analysis.loudness import k_weighting
+from ...dsp.analysis.loudness_formulas import k_weighting
 from ...dsp.control_vector import noise_band_hz
 from ...dsp.kernels.controls import restart
 from ...dsp.native.callback_layouts import CHUNK_FRAMES, CORRECTION_CHANNEL

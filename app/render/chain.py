@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.loudness import LoudnessSpectrum
-from ...dsp.native.filters import NativeFilter
+from ...dsp.native_filter import NativeFilter
 from ..playback.filter_controls import write_tilt
 from ..playback.parameters import PlaybackParameters
 

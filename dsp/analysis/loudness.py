@@ -14,36 +14,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..native.layouts import GRID_STEP, GRID_TANGENTS
+from ..native.layouts import GRID_TANGENTS
 from ..units import APPLY_TO, ApplyTo
+from . import loudness_formulas as formulas
+from .loudness_formulas import k_weighting
 from .spectrum import StreamingSpectrum
 
 # A file's long window tells a note in a narrow bell from one beside it. A live input cannot wait.
-_WHOLE_WINDOW_SECONDS, _RUNNING_WINDOW_SECONDS = 0.32, 0.08
+_WHOLE_WINDOW_SECONDS = 0.32
 _LOWEST_HZ = 4.4  # the kernel's sum begins just below; anything lower counts as this
-# A trace of pink noise is always assumed, so that an empty region is never boosted without end.
-# A live input needs more of it, as the region may be filled at any moment.
-_WHOLE_PINK_SHARE, _RUNNING_PINK_SHARE = 1e-5, 1e-3
+_WHOLE_PINK_SHARE = 1e-5  # see `formulas.RUNNING_PINK_SHARE`
 _TINY_POWER = 1e-60  # makes a silent file count as pink
 
 # As in ffmpeg's ebur128: the surrounds count for 1.5 dB more, and the subwoofer not at all.
 _SURROUNDS = "BL", "BR", "BC", "SL", "SR", "TBL", "TBC", "TBR"
 _SPEAKER_WEIGHTS = dict.fromkeys(_SURROUNDS, 1.41) | {"LFE": 0.0}
 _SILENT_LUFS, _QUIET_LU = -70.0, 10.0
-
-# For a live input only. Below this the spectrum is held, so a pause does not move the gain.
-_GATE_POWER = 10 ** (-66 / 10)
-# Sound fainter than this is more likely the background, and counts for less.
-_BACKGROUND_POWER = 10 ** (-51 / 10)
-# One window of pink noise at -40 dBFS is assumed. Otherwise the hum before a song would set the
-# gain for its first note.
-_PINK_POWER = 0.5 * 10 ** (-40 / 10)
-
-
-def k_weighting(hz: NDArray[np.floating]) -> NDArray[np.floating]:
-    """The power response of a loudness meter: a 38 Hz high-pass, and 4 dB more above 2 kHz."""
-    rise, ratio4 = 10 ** (4 / 10), (hz / 1682) ** 4
-    return (hz**2 / (hz**2 + 38.0**2)) ** 2 * (1 + rise * ratio4) / (1 + ratio4)
 
 
 def speaker_weights(speakers: Sequence[str]) -> NDArray[np.float64]:
@@ -93,12 +79,10 @@ class _GainGrid:
         # Whatever lies above the filter's Nyquist frequency is lost in resampling.
         bin_limits_hz = (np.arange(size // 2) + 0.5) * (input_rate_hz / size)
         self._bin_limits_hz = np.maximum(bin_limits_hz, _LOWEST_HZ)
-        self._limits_hz = (
-            np.arctan(GRID_TANGENTS / math.exp(GRID_STEP / 2)) * filter_rate_hz / np.pi
-        )
+        self._limits_hz = formulas.lower_limit_hz(GRID_TANGENTS, filter_rate_hz)
         self._weighting = k_weighting(self._limits_hz[1:])
         hz = np.fft.rfftfreq(size, 1 / input_rate_hz)[1:-1]
-        pink = self.loudness((hz <= 20000) / hz)
+        pink = self.loudness(formulas.pink_power(hz))
         self.pink = pink / pink.sum()
 
     def loudness(self, power: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -113,7 +97,7 @@ class LoudnessSpectrum(_MidSideSpectrum):
     """The spectrum of a whole sound, in which each frame counts by its energy alone."""
 
     def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
-        size = _window_frames(_WHOLE_WINDOW_SECONDS, sample_rate_hz)
+        size = formulas.window_frames(_WHOLE_WINDOW_SECONDS, sample_rate_hz)
         # At a third of the window, the squared tapers add up to a constant.
         super().__init__(sample_rate_hz, size, size // 3, speakers)
         self._silence = np.zeros((0, 1))
@@ -157,31 +141,23 @@ class LoudnessSpectrum(_MidSideSpectrum):
 
 
 class RunningLoudnessSpectrum(_MidSideSpectrum):
-    """The gated spectrum of a live sound. `averaging_seconds` counts only time above the gate."""
+    """The gated spectrum of a live sound."""
 
-    def __init__(
-        self, sample_rate_hz: float, averaging_seconds: float, speakers: Sequence[str] = ()
-    ) -> None:
-        size = _window_frames(_RUNNING_WINDOW_SECONDS, sample_rate_hz)
+    def __init__(self, sample_rate_hz: float, speakers: Sequence[str] = ()) -> None:
+        size = formulas.window_frames(formulas.RUNNING_WINDOW_SECONDS, sample_rate_hz)
         super().__init__(sample_rate_hz, size, size // 2, speakers)
-        self._decay = math.exp(-size / 2 / sample_rate_hz / averaging_seconds)
 
     def weights(self, apply_to: ApplyTo = "both") -> NDArray[np.float64]:
         """The share of the loudness at each point of the filter's grid."""
         grid = _grid_for(self.window_frames, self.sample_rate_hz, self.sample_rate_hz)
-        return _shares(
-            grid, self._power[APPLY_TO.index(apply_to)], _RUNNING_PINK_SHARE, _PINK_POWER
-        )
+        power = self._power[APPLY_TO.index(apply_to)]
+        return _shares(grid, power, formulas.RUNNING_PINK_SHARE, formulas.RUNNING_PINK_POWER)
 
     def _average(self, power: NDArray[np.float64]) -> None:
-        mean_square = power[0].sum()
-        if mean_square > _GATE_POWER:
-            weight = mean_square / (mean_square + _BACKGROUND_POWER)
-            self._power = self._decay * self._power + weight * power
-
-
-def _window_frames(seconds: float, sample_rate_hz: float) -> int:
-    return 2 ** round(math.log2(seconds * sample_rate_hz))
+        kept, added = formulas.running_shares(
+            power[0].sum(), self._hop_frames / self.sample_rate_hz
+        )
+        self._power = kept * self._power + added * power
 
 
 def _shares(

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limiter import TruePeakMeter
-from .loudness import SpeakerSpectrum, k_weighting
+from .loudness import SpeakerSpectrum
+from .loudness_formulas import k_weighting
 
 _HOP_SECONDS = 0.1
 _HOPS = 30  # three seconds

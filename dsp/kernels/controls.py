@@ -9,13 +9,9 @@ from typing import Any
 
 from .. import units
 from ..native import layouts
-from . import cookbook
+from .curve_rules import CUT, SHELF, alpha_of
 from .edges import LIMIT_HIGH_PER_BAND_HIGH, LIMIT_LOW_PER_BAND_LOW
 from .pole_zero_design import GUARD_RATIO
-
-SHELF, EXACT, CUT = map(units.EDGES.index, ("shelf", "exact", "cut"))
-# What is left of a band that has no room.
-SQUEEZED_BAND_RATIO = 1.1
 
 _NEPERS_PER_DB = math.log(10) / 20
 
@@ -31,47 +27,9 @@ def restart(state: Any, sample_rate_hz: float, is_noise: bool) -> None:
     state.sample_rate_hz, state.started = sample_rate_hz, 0
 
 
-def alpha_of(slope_db_per_octave: float) -> float:
-    alpha = slope_db_per_octave / units.DB_PER_OCTAVE_PER_ALPHA
-    # A rounded 6.0206 dB/octave means 1, and is not worth ten more biquads.
-    return float(round(alpha)) if abs(alpha) > 1 and abs(alpha) % 1 < 1e-6 else alpha
-
-
 def log_omega_of(frequency_hz: float, sample_rate_hz: float) -> float:
     """The log of a frequency in radians per sample."""
     return math.log(2 * math.pi * frequency_hz / sample_rate_hz)
-
-
-def band_at_rate(
-    low_hz: float, high_hz: float, pivot_hz: float, sample_rate_hz: float
-) -> tuple[float, float, float]:
-    """The three, lowered to what the rate can carry."""
-    top_hz = units.MAX_TOP_PER_RATE * sample_rate_hz
-    if low_hz >= top_hz:
-        low_hz = top_hz / SQUEEZED_BAND_RATIO
-    return low_hz, min(high_hz, top_hz), min(pivot_hz, top_hz)
-
-
-def bend_at_rate(frequency_hz: float, edges: int, sample_rate_hz: float) -> float:
-    """With shelf edges it is lowered as the band is."""
-    top_hz = units.MAX_TOP_PER_RATE * sample_rate_hz
-    return min(frequency_hz, top_hz) if edges == SHELF else frequency_hz
-
-
-def section_at_rate(kind: int, frequency_hz: float, sample_rate_hz: float) -> float:
-    """0 if it is too near Nyquist, and left out. What acts on all below it is lowered instead."""
-    end_hz = units.MAX_BELL_PER_RATE * sample_rate_hz
-    if frequency_hz < end_hz:
-        return frequency_hz
-    return end_hz if kind in (cookbook.LOW_SHELF, cookbook.HIGH_PASS) else 0.0
-
-
-def pass_section(kind: int, order: int, index: int) -> tuple[int, float]:
-    """The kind and the Q of one of the `(order + 1) // 2` sections of a high-pass or low-pass."""
-    if index >= order % 2:
-        return kind, cookbook.butterworth_q(order, index - order % 2)
-    is_high = kind == cookbook.HIGH_PASS
-    return cookbook.FIRST_ORDER_HIGH_PASS if is_high else cookbook.FIRST_ORDER_LOW_PASS, 0.5
 
 
 def noise_band(
@@ -88,7 +46,7 @@ def noise_band(
 def write_band(
     vector: Any, low_hz: float, high_hz: float, pivot_hz: float, edges: int, rate_hz: float
 ) -> None:
-    """Into a control vector. The frequencies are those of `band_at_rate`."""
+    """Into a control vector. The frequencies are those of `curve_rules.band_at_rate`."""
     first_hz, last_hz = low_hz, high_hz
     if edges != SHELF:
         # The line has to reach the pivot, or it could not be 0 dB there.

@@ -34,7 +34,8 @@ PARTS = (("filtering.control_tick", "filtering.slope_table"), ("offline", "callb
 _entries: list[Callable[..., Any]] = []
 
 # For an entry point that C calls with something narrower than an `int`'s 64 bits.
-Int32, UInt8 = Annotated[int, types.int32], Annotated[int, types.uint8]
+Int32 = Annotated[int, types.int32]
+UInt8 = Annotated[int, types.uint8]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -47,6 +47,7 @@ FLAGS = {
     "correct": "--target --fit --calibration --max-boost --bends --bells --force --json",
     "export": f"{FILTER} --format --rate --gain --channel --max-filters",
     "match": "--amount --force",
+    "plugin": "--folder",
     "figures": "--format --force",
     "devices": "",
 }

@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from spectilt.dsp import Noise, Tilt, design
-from spectilt.dsp.native.filters import layout_digest
+from spectilt.dsp.native_filter import layout_digest
 from support.curves import FULLEST
 from support.signals import DB_PER_OCTAVE, above, db, tone
 from support.tilt import assert_silent, in_blocks, move, noise

@@ -9,7 +9,7 @@ from spectilt.app.playback.filter_controls import write_noise, write_tilt
 from spectilt.app.playback.parameters import PlaybackParameters
 from spectilt.dsp.analysis.loudness import LoudnessSpectrum
 from spectilt.dsp.curve import Curve
-from spectilt.dsp.native.filters import NativeFilter
+from spectilt.dsp.native_filter import NativeFilter
 
 from .signals import pink
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...app.errors import UsageError
 from ...app.export.formats import FORMATS, MAX_FILTERS, ChannelCurve, mid_side_warning
+from ...app.settings import Settings
 from ...app.speakers import Speaker
 from . import options
 
@@ -54,21 +55,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ...app.export.export import boost_warning, prepare_export
+    from ...app.playback.parameters import curve_of
 
     if arguments.output != "-":
         options.refuse_existing(Path(arguments.output), arguments.force)
     channels = arguments.channel or [(None, None)]
     if len(dict(channels)) < len(channels):
         raise UsageError("--channel: each channel can be given only once.")
-    curves = [_channel_curve(arguments, channel, preset) for channel, preset in channels]
+    kind = FORMATS[arguments.format]
+    settings = [_settings_for(arguments, preset) for _, preset in channels]
+    curves = [
+        ChannelCurve(curve_of(each), each.gain_db, channel)
+        for each, (channel, _) in zip(settings, channels, strict=True)
+    ]
     export = prepare_export(
-        arguments.format, curves, arguments.rate, max_filters=arguments.max_filters
+        arguments.format,
+        curves,
+        arguments.rate,
+        max_filters=arguments.max_filters,
+        settings=settings[0],
     )
     export.write(arguments.output)
     for message in (*export.accuracy, *export.warnings):
         options.notice(message)
-    if export.boost_db is not None:
-        options.notice(f"It is made for {arguments.rate} Hz. {FORMATS[arguments.format].help}")
+    if kind.has_settings:
+        options.notice(kind.help)
+    elif export.boost_db is not None:
+        options.notice(f"It is made for {arguments.rate} Hz. {kind.help}")
         if export.boost_db > 0:
             gain_db = min(each.gain_db for each in curves) - export.boost_db
             options.notice(
@@ -87,13 +100,13 @@ def _channel(text: str) -> tuple[Speaker, str | None]:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def _channel_curve(
-    arguments: argparse.Namespace, channel: Speaker | None, preset: str | None
-) -> ChannelCurve:
-    from ...app.playback.parameters import curve_of
-
+def _settings_for(arguments: argparse.Namespace, preset: str | None) -> Settings:
     chosen = argparse.Namespace(**vars(arguments) | {"preset": preset or arguments.preset})
     settings = options.settings_from(chosen, "file")
+    if arguments.gain is not None:
+        settings = settings.changed(gain_db=arguments.gain)
+    if FORMATS[arguments.format].has_settings:
+        return settings
     options.notice_sample_rate(settings, arguments.rate)
     if (
         settings.auto_gain
@@ -103,5 +116,4 @@ def _channel_curve(
         options.notice("An export is a fixed filter: auto gain and modulation are left out.")
     if message := mid_side_warning(settings.apply_to):
         options.notice(message)
-    gain_db = settings.gain_db if arguments.gain is None else arguments.gain
-    return ChannelCurve(curve_of(settings), gain_db, channel)
+    return settings

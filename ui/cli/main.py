@@ -28,6 +28,7 @@ COMMANDS = {
     "export": "write the filter for another program or for hardware",
     "figures": "draw the figures of the paper",
     "devices": "list the audio devices",
+    "plugin": "install or uninstall the VST3 plug-in",
 }
 _HOME = re.compile(r"^(--[\w-]+=|)~(?=[/\\]|$)")
 

@@ -12,6 +12,7 @@ from ...app.export.formats import ChannelCurve
 from ...app.model import Model
 from ...app.notices import Condition, NoticeQueue, Remedy
 from ...app.playback.parameters import PlaybackParameters
+from ...app.settings import Settings
 from ...app.shape.model import ShapeModel
 from ...app.task import Progress
 from ...dsp.curve import Curve
@@ -87,7 +88,7 @@ class Context(Protocol):
         self,
         curves: Curve | Sequence[ChannelCurve],
         comments: Sequence[str] = (),
-        apply_to: str = "both",
+        settings: Settings | None = None,
     ) -> None:
         """Open the export dialog for one curve, or for one on each of some channels."""
 

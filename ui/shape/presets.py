@@ -20,7 +20,7 @@ from ..kit.theme import theme
 from ..kit.workspace import Context
 
 _KINDS = {"Spectilt preset": ".json"}
-_OTHER_KINDS = {"AutoEq, REW or Equalizer APO": ".txt"}
+_OTHER_KINDS = {"Spectilt plug-in preset": ".vstpreset", "AutoEq, REW or Equalizer APO": ".txt"}
 _MAX_SHOWN_CHARACTERS = 60
 
 

@@ -161,7 +161,7 @@ class ShapeWorkspace(Workspace):
             self._show_notice(topic, "")
 
     def open_file(self, path: Path, *others: Path) -> bool:
-        if path.suffix.lower() == ".json" and not others:
+        if path.suffix.lower() in (".json", ".vstpreset") and not others:
             self.presets.open_file(path)
         else:
             self.songs.open([path, *others])
@@ -242,7 +242,7 @@ class ShapeWorkspace(Workspace):
         add("Sound", "Next song", partial(self.songs.step, 1), "Ctrl+Down")
 
     def _export(self) -> None:
-        self.context.export_filter(self._curve, apply_to=self.model.values.apply_to)
+        self.context.export_filter(self._curve, settings=self.model.values)
 
     def _remember_render_choices(self, choices: RenderChoices) -> None:
         self._render_choices = choices

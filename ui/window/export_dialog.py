@@ -12,6 +12,7 @@ from ...app.export.export import Export, boost_warning, prepare_export
 from ...app.export.formats import FORMATS, ChannelCurve, mid_side_warning
 from ...app.notices import NoticeQueue
 from ...app.parameters import Number
+from ...app.settings import Settings
 from ...app.stored import error_log
 from ...app.stored.preferences import Preferences
 from ...app.task import Task
@@ -64,12 +65,12 @@ class ExportDialog(Dialog):
         choose_target: Callable[[str, str, FileKinds], Path | None],
         notices: NoticeQueue,
         comments: Sequence[str] = (),
-        apply_to: str = "both",
+        settings: Settings | None = None,
     ) -> None:
         super().__init__(parent, "Export the filter")
         self._curves = [ChannelCurve(curves)] if isinstance(curves, Curve) else list(curves)
         self._is_correction = not isinstance(curves, Curve)
-        self._comments, self._preferences = comments, preferences
+        self._comments, self._preferences, self._settings = comments, preferences, settings
         self._choose_target, self._notices = choose_target, notices
         self._exports: list[Export] = []
         self._task: Task[list[Export]] | None = None
@@ -101,8 +102,7 @@ class ExportDialog(Dialog):
         )
 
         self.add_text("\n".join(map(_description, self._curves)), "")
-        if warning := mid_side_warning(apply_to):
-            self.add_text(warning, "warning")
+        self._mid_side = self.add_text("", "warning")
         self.add_row("Format", self.format)
         self.add_row("Sample rate", self.rate)
         self.add_row("Filters", self.max_filters)
@@ -130,7 +130,13 @@ class ExportDialog(Dialog):
     def _prepare(self) -> None:
         """Start on the present choices, unless a task is running: that will, when it ends."""
         kind = FORMATS[self.format.choice]
-        self._advice.setText(kind.help if self._is_correction else f"{kind.help} {_LEFT_OUT}")
+        settings = self._settings
+        leaves_out = not (self._is_correction or kind.has_settings)
+        self._advice.setText(f"{kind.help} {_LEFT_OUT}" if leaves_out else kind.help)
+        warning = mid_side_warning(settings.apply_to) if settings and leaves_out else ""
+        self._mid_side.setText(warning)
+        self._mid_side.setVisible(bool(warning))
+        self.rate.setEnabled(not kind.has_settings)
         self.max_filters.setEnabled(kind.has_filter_limit)
         self._show([])
         self.accuracy.setText("Working out the filter…")
@@ -144,6 +150,8 @@ class ExportDialog(Dialog):
                 gain_db = _GAIN.check(gain)
             except ValueError as error:
                 raise SpectiltError(f"{error}.") from error
+            if settings and kind.has_settings:
+                gain_db += settings.gain_db
             return [
                 prepare_export(
                     name,
@@ -151,6 +159,7 @@ class ExportDialog(Dialog):
                     rate_hz,
                     max_filters=max_filters,
                     comments=comments,
+                    settings=settings,
                 )
                 for curves in files
             ]

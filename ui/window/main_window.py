@@ -155,7 +155,7 @@ class MainWindow(QMainWindow):
         self,
         curves: Curve | Sequence[ChannelCurve],
         comments: Sequence[str] = (),
-        apply_to: str = "both",
+        settings: Settings | None = None,
     ) -> None:
         from .export_dialog import ExportDialog
 
@@ -168,7 +168,7 @@ class MainWindow(QMainWindow):
             self.choose_target,
             self.notice_queue,
             comments,
-            apply_to,
+            settings,
         ).open()
 
     def choose_devices(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...correction.correction import ALL, ChannelCorrection, Correction
 from ...errors import SpectiltError, one_line
 from ...playback.parameters import curve_of
+from ...plugin.preset import is_vstpreset, read_vstpreset
 from ...settings import Settings
 from ...speakers import ChannelMap, Speaker
 from ...stored.paths import is_missing
@@ -134,6 +135,8 @@ def open_correction(name_or_path: str | Path, sample_rate_hz: float) -> Equalise
 
 def _find_preset(name_or_path: str | Path) -> Preset:
     path = Path(name_or_path)
+    if is_vstpreset(path):
+        return read_vstpreset(path)
     if path.suffix.lower() == ".txt" and not is_missing(path):
         text = read_text(path, MAX_BYTES, words_matter=False)
         if not text.lstrip().startswith("{"):

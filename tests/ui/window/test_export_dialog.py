@@ -151,3 +151,16 @@ def test_it_opens_where_the_last_filter_went_and_not_among_the_songs(window, tmp
     filters.rmdir()
     export_after_a_song()
     assert opened_in == [filters / "correction.yml", Path.home() / "correction.yml"]
+
+
+def test_a_plugin_preset_takes_all_the_settings_there_and_back(window, tmp_path, monkeypatch):
+    path = tmp_path / "tilt.vstpreset"
+    settings = {"apply_to": "side", "gain_db": -2.0, "lfo_depth_db_per_octave": 1.0}
+    dialog = opened_from_shape(window, monkeypatch, path, "vstpreset", **settings)
+    texts = [label.text() for label in dialog.findChildren(type(dialog.accuracy))]
+    assert not any("cannot hold" in text or "left out" in text for text in texts)
+    control(dialog, "Export…").click()
+    exported = window.shape_model.values.preset_values()
+    window.shape_model.set(apply_to="both", gain_db=0, slope_db_per_octave=1)
+    window.open_file(path)
+    assert window.shape_model.values.preset_values() == exported

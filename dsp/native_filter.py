@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import units
-from ..checks import check_sample_rate, integer_in
-from ..kernels.controls import restart
-from . import layouts
-from .loader import load
+from . import units
+from .checks import check_sample_rate, integer_in
+from .kernels.controls import restart
+from .native import layouts
+from .native.loader import load
 
 
 def current_cascade(state: Any) -> Any:
