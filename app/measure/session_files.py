@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ..errors import SpectiltError
 from .files.measurement_file import SavedMeasurement
-from .guided.run import Run
 from .measurement import Measurement, with_speaker
+from .run import Run
 from .session import MeasureSession
 from .targets import TargetCurve
 from .traces import MAX_TRACES

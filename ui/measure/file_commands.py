@@ -24,9 +24,9 @@ from ...app.measure.files.other_programs import (
     read_target,
 )
 from ...app.measure.guided.procedure import Procedure
-from ...app.measure.guided.run import Run
 from ...app.measure.measurement import average
 from ...app.measure.room_analysis import save_impulse
+from ...app.measure.run import Run
 from ...app.measure.session import MeasureSession
 from ...app.speakers import Speaker
 from ...app.task import Progress

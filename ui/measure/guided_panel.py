@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 from ...app.errors import SpectiltError
 from ...app.measure.guided.advice import next_step
 from ...app.measure.guided.procedure import Procedure
-from ...app.measure.guided.run import MAX_SEATS, Run
 from ...app.measure.guided.system import System
+from ...app.measure.run import MAX_SEATS, Run
 from ...app.measure.session import MeasureSession
 from ...app.measure.settings import MeasureSettings
 from ...app.speakers import Speaker

@@ -10,7 +10,7 @@ from PySide6.QtCore import QTimer
 from ...app.measure.advice import advice_for
 from ...app.measure.files.autosave import Autosave
 from ...app.measure.guided.procedure import Procedure
-from ...app.measure.guided.run import Run
+from ...app.measure.run import Run
 from ...app.measure.session import MeasureSession, MeasureState
 from ...app.measure.session_files import autosaved_part, restore_autosaved
 from ...app.playback.parameters import PlaybackParameters

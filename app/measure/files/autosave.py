@@ -11,7 +11,7 @@ from ...stored.atomic import cannot_write
 from ...stored.error_log import report
 from ...stored.paths import config_dir, is_missing, make_folder, unused_path
 from ...task import Task
-from ..guided.run import Run
+from ..run import Run
 from ..traces import MAX_TRACES
 from .measurement_file import SavedMeasurement, read_saved_measurement, save_measurement
 from .trace_json import cells_dbfs

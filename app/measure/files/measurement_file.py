@@ -10,8 +10,8 @@ from ....dsp.analysis.bands import Spectrum
 from ...errors import SpectiltError, one_line
 from ...stored.documents import read_document, write_document
 from ..correction import SpeakerCorrection
-from ..guided.run import Run
 from ..measurement import Measurement
+from ..run import Run
 from ..targets import TargetCurve
 from ..traces import MAX_TRACES
 from .run_json import run_data, run_from

@@ -6,7 +6,7 @@ from typing import Any
 from ....dsp.checks import integer_in
 from ...hardware.output import Output
 from ...speakers import Speaker
-from ..guided.run import MAX_SEATS, Run
+from ..run import MAX_SEATS, Run
 from .trace_json import correction_data, corrections_from, member, trace_data, trace_from
 
 

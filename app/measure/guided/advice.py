@@ -5,8 +5,8 @@ from typing import Literal
 
 from ...speakers import listed
 from ...values import format_number
+from ..run import MAIN_SEAT
 from .procedure import Phase, Procedure
-from .run import MAIN_SEAT
 from .system import System
 
 # Putting the microphone back by eye changes a reading by less than this.

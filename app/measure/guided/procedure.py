@@ -18,8 +18,8 @@ from ...speakers import Speaker, listed
 from ...task import Task
 from ..correction import SpeakerCorrection, fit_seats
 from ..measurement import Measurement, with_speaker
+from ..run import MAIN_SEAT, Run
 from ..session import MeasureSession
-from .run import MAIN_SEAT, Run
 from .system import System
 from .take import LEVEL_CHECK_SECONDS, Heard, Take, has_sound, on_time_base_of
 

@@ -16,8 +16,8 @@ from ...correction.correction import ChannelCorrection
 from ...speakers import STEREO, Speaker
 from ..correction import SpeakerCorrection
 from ..measurement import Measurement
+from ..run import MAIN_SEAT, Run
 from ..targets import TargetCurve
-from .run import MAIN_SEAT, Run
 
 # More than this is better set on the speaker: here it would cost the others as much headroom.
 MAX_TRIM_DB = 10.0

@@ -25,8 +25,8 @@ from spectilt.app.hardware.output import Output
 from spectilt.app.measure.advice import STEPS
 from spectilt.app.measure.correction import SpeakerCorrection
 from spectilt.app.measure.files.measurement_file import read_traces
-from spectilt.app.measure.guided.run import Run
 from spectilt.app.measure.noise_presets import NOISE_PRESETS
+from spectilt.app.measure.run import Run
 from spectilt.app.measure.session_files import measurement_to_save
 from spectilt.app.parameters import Number, parameters_of
 from spectilt.app.speakers import Speaker

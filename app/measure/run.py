@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ...hardware.output import Output
-from ...speakers import STEREO, Speaker
-from ..correction import SpeakerCorrection
-from ..measurement import Measurement
+from ..hardware.output import Output
+from ..speakers import STEREO, Speaker
+from .correction import SpeakerCorrection
+from .measurement import Measurement
 
 MAX_SEATS = 8
 # Levels and delays are set for this one.
