@@ -17,8 +17,20 @@ SIZE = 1280, 760
 
 
 def shape(window):
+    """A made-up song, mended with a slope, a shelf and two bells."""
+    import soundfile
+
+    from support.music import RATE_HZ, song
+
+    path = Path(os.environ["SPECTILT_CONFIG_DIR"]) / "song.wav"
+    soundfile.write(path, np.tile(3 * song(), 4), RATE_HZ)
+    window.open_file(path)
+    window.shape_model.set(
+        slope_db_per_octave=0.3, low_shelves=[(80, 4, 0.71)], bells=[(300, -3, 1.4), (3500, 3.5, 1)]
+    )
+    window.shape.parts.select_next(-1)
     play(window)
-    wait(4)
+    wait(5)
 
 
 def measure(window):
