@@ -58,6 +58,7 @@ class NoticeBar(QFrame):
     def __init__(self, parent: QWidget, queue: NoticeQueue) -> None:
         super().__init__(parent)
         self.queue = queue
+        self.setProperty("role", "notice")  # now, or its first buttons would miss their style
         # The last one shows.
         self._notices: list[_Notice] = []
         self._area: QWidget | None = None

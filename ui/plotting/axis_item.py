@@ -36,7 +36,7 @@ class AxisItem(pg.AxisItem):
             strip = QRectF(
                 area.left(), area.bottom(), area.width(), bounds.bottom() - area.bottom()
             )
-            start, length, spacing, gap = area.left(), area.width(), 52, 5
+            start, length, spacing, gap = area.left(), area.width(), 44 if axis.log else 52, 5
             self.setHeight(round(strip.height()))
         else:
             strip = QRectF(0, area.top(), area.left(), area.height())

@@ -233,7 +233,7 @@ class ShapeWorkspace(Workspace):
         add("Edit", "Add a &bend", partial(self.plot.add, "bends"), "Ctrl+K")
         add("Edit", "Next filter", partial(self._select_next_part, 1), "Ctrl+J")
         add("Edit", "Previous filter", partial(self._select_next_part, -1), "Ctrl+Shift+J")
-        add("Edit", "Switch the filter off or on", self.parts.switch, "Ctrl+Shift+B")
+        add("Edit", "Switch the filter off or on", self.parts.switch, "Ctrl+U")
         add("View", "Zoom to the curve", self._zoom_to_curve, "Ctrl+0")
         add("Sound", "&Bypass", self.bypass.click, "Ctrl+B", "\\").setAutoRepeat(False)
         add("Sound", "Back to the file's start", self.strip.waveform.rewind, "Home")

@@ -165,6 +165,14 @@ def test_the_keyboard_alone_adds_moves_and_removes_them(shape):
     assert model.values.slope_db_per_octave == 0.1
 
 
+def test_no_key_has_two_commands(shape):
+    actions = [*shape.actions(), *shape.context.actions()]
+    keys = [key.toString() for action in actions for key in action.shortcuts()]
+    assert len(keys) == len(set(keys))
+    press(shape, "l", "u", modifier=CTRL)
+    assert shape.model.values.bells == ((200, 0, 1, False),)
+
+
 def test_the_menus_add_them_up_to_the_limit(shape):
     for _ in range(7):
         shape.add_menu.aboutToShow.emit()
