@@ -34,11 +34,13 @@ class AudioPreview:
 def audio_preview_of(settings: LearnSettings, sample_rate_hz: float) -> AudioPreview:
     """`sample_rate_hz` is the device's, which need not be the one that the views show."""
     array = PoleZeroArray(settings)
-    digital, factor = None, _transposition(array)
+    bent = settings.view == "bend"
+    extent_hz = (settings.low_hz, settings.high_hz) if bent else array.poles_hz[[0, -1]]
+    digital, factor = None, _transposition(*extent_hz)
     if settings.view in DIGITAL_VIEWS and factor == 1:
         digital = array.digital(settings.method, sample_rate_hz)
-    if settings.view == "bend":
-        sos = design_curve(settings.bent_curve(sample_rate_hz), sample_rate_hz).sos
+    if bent:
+        sos = design_curve(settings.bent_curve(sample_rate_hz, factor), sample_rate_hz).sos
         text = "Spectilt's filter with its bend"
     elif digital:
         sos, text = digital.sos, _METHOD_DESCRIPTIONS[settings.method]
@@ -47,20 +49,20 @@ def audio_preview_of(settings: LearnSettings, sample_rate_hz: float) -> AudioPre
     else:
         sos = _match_analog(array.poles_hz * factor, array.zeros_hz * factor, sample_rate_hz)
         text = "the analog filter"
-        if factor != 1:
-            decades = round(math.log10(factor))
-            plural = "s" if abs(decades) > 1 else ""
-            text += f", moved {'up' if factor > 1 else 'down'} {abs(decades)} decade{plural}"
+    if factor != 1:
+        decades = round(math.log10(factor))
+        plural = "s" if abs(decades) > 1 else ""
+        text += f", moved {'up' if factor > 1 else 'down'} {abs(decades)} decade{plural}"
     playback = PlaybackParameters(noise_sos=sos, level_dbfs=settings.level_dbfs)
     return AudioPreview(playback, f"Play gives white noise through {text}.")
 
 
-def _transposition(array: PoleZeroArray) -> float:
+def _transposition(first_hz: float, last_hz: float) -> float:
     """The power of ten that moves an inaudible array, such as the paper's, into the audio band."""
     low_hz, high_hz = units.DEFAULT_BAND_HZ
-    if array.poles_hz[-1] >= low_hz and array.poles_hz[0] <= high_hz:
+    if last_hz >= low_hz and first_hz <= high_hz:
         return 1.0
-    return 10.0 ** round(math.log10(math.sqrt(low_hz * high_hz) / array.centre_hz))
+    return 10.0 ** round(math.log10(low_hz * high_hz / (first_hz * last_hz)) / 2)
 
 
 def _match_analog(poles_hz: Array, zeros_hz: Array, sample_rate_hz: float) -> Array:

@@ -1,32 +1,40 @@
 """Reading lesson files: TOML that a teacher writes by hand."""
 
 import difflib
+import math
 import re
 import reprlib
 import tomllib
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...assets import ASSETS
 from ..errors import SpectiltError, one_line
-from ..parameters import parameters_of
+from ..parameters import Number, Switch, parameters_of
 from ..stored.documents import check_envelope
 from ..stored.text import read_text
+from .charts.chart import Limits
+from .charts.framing import FREQUENCY_VIEWS, PARTS, Framing
 from .formula import Group, parse_formula, parse_math_text
+from .frequency import Frequency
 from .settings import LearnSettings
 
-LESSON_VERSION = 2
-BUILT_IN_LESSON = ASSETS / "lessons" / "tilt.toml"
+LESSON_VERSION = 3
+BUILT_IN_LESSONS = {
+    "Any slope": ASSETS / "lessons" / "any-slope.toml",
+    "Errors, ends and going digital": ASSETS / "lessons" / "errors-and-digital.toml",
+}
 
 MAX_LESSON_BYTES = 512 * 1024
 MAX_STEPS = 200
 MAX_TITLE_CHARACTERS = 120
 MAX_TEXT_CHARACTERS = 2000
 MAX_CONTROLS = 3
-MAX_ROOM_FOR = 4
+MAX_CHANGES = 4
+MAX_MARKS = 4
 
 _LESSON_KEYS = ("format", "version", "title", "step")
 _STEP_KEYS = (
@@ -38,10 +46,20 @@ _STEP_KEYS = (
     "answer",
     "controls",
     "room_for",
+    "demonstration",
+    "freeze",
+    "teaches",
+    "x_range",
+    "y_range",
+    "marks",
     "settings",
 )
 # The level is not among these: no lesson may make the sound louder.
 _SETTABLE = list(LearnSettings().preset_values())
+_FREQUENCY = Frequency(label="A frequency", help="", default=1)
+_Y_VALUE = Number(label="A limit", help="", default=0, limits=(-10_000, 10_000))
+_FREEZE = Switch(label="this", help="", default=False)
+_MIN_Y_RANGE = 1e-6
 _QUOTES_ADVICE = "put text with backslashes in single quotes"
 _KEY_AND_SPACES = re.compile(r"^[ \xa0]*\w+[ \xa0]*=[ \xa0]*", re.MULTILINE)
 _STEP_HEADER = re.compile(r"\s*\[\[\s*step\s*\]\]")
@@ -65,6 +83,33 @@ class LessonStep:
     settings: LearnSettings
     # Where the task leads. The axes hold these too, so that they need not move on the way.
     room_for: tuple[LearnSettings, ...]
+    # What the clicker goes through between the question and its answer.
+    demonstration: tuple[LearnSettings, ...]
+    # Whether the question's curve stays behind those of the demonstration.
+    freeze: bool
+    # Parts of the chart, and settings, that the steps before this one leave out.
+    teaches: frozenset[str]
+    framing: Framing
+
+    @property
+    def last_stage(self) -> int:
+        """Stage 0 is the question. Those of the demonstration follow, and then the answer."""
+        return len(self.demonstration) + bool(self.answer)
+
+    @property
+    def all_settings(self) -> tuple[LearnSettings, ...]:
+        return self.settings, *self.demonstration, *self.room_for
+
+    def settings_at(self, stage: int) -> LearnSettings:
+        return (self.settings, *self.demonstration)[min(stage, len(self.demonstration))]
+
+    def frozen_at(self, stage: int) -> LearnSettings | None:
+        return self.settings if self.freeze and stage else None
+
+    def framing_at(self, stage: int) -> Framing:
+        """The marks come last, as they give the answer away."""
+        marks_hz = self.framing.marks_hz if stage == self.last_stage else ()
+        return replace(self.framing, settings=self.settings_at(stage), marks_hz=marks_hz)
 
 
 @dataclass(frozen=True)
@@ -92,13 +137,18 @@ def read_lesson(path: Path) -> Lesson:
     spans = list(zip(starts, [*starts[1:], len(lines)], strict=False))
     if len(spans) != len(steps):  # steps written some other way have no lines to name
         spans = [(0, 0)] * len(steps)
-    return Lesson(
-        title,
-        tuple(
-            _step(step, count, _FileSection(name, lines[start:end], start, f", step {count}"))
-            for count, (step, (start, end)) in enumerate(zip(steps, spans, strict=True), 1)
-        ),
-    )
+    read = [
+        _step(step, count, _FileSection(name, lines[start:end], start, f", step {count}"))
+        for count, (step, (start, end)) in enumerate(zip(steps, spans, strict=True), 1)
+    ]
+    return Lesson(title, tuple(_hiding_the_untaught(read)))
+
+
+def _hiding_the_untaught(steps: list[LessonStep]) -> Iterator[LessonStep]:
+    untaught = frozenset[str]().union(*(step.teaches for step in steps))
+    for step in steps:
+        untaught -= step.teaches
+        yield replace(step, framing=replace(step.framing, hidden=untaught - set(step.controls)))
 
 
 def _parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -204,7 +254,17 @@ def _step(table: dict[str, Any], count: int, section: _FileSection) -> LessonSte
     with section.at("settings"):
         settings = LearnSettings().changed(**changes)
     with section.at("room_for"):
-        room_for = _room_for(table.get("room_for", []), settings)
+        room_for = _changed_settings(table.get("room_for", []), settings)
+    with section.at("demonstration"):
+        demonstration = _changed_settings(table.get("demonstration", []), settings)
+    with section.at("freeze"):
+        freeze = _FREEZE.check(table.get("freeze", False))
+    with section.at("teaches"):
+        teaches = table.get("teaches", [])
+        if not isinstance(teaches, list):
+            raise ValueError('this must be a list, as in ["sticks", "order"]')
+        for name in teaches:
+            _check_name(str(name), [*PARTS, *_SETTABLE])
     return LessonStep(
         title=section.title(table, f"Step {count}"),
         text=section.math_text(table, "text"),
@@ -215,7 +275,44 @@ def _step(table: dict[str, Any], count: int, section: _FileSection) -> LessonSte
         controls=tuple(dict.fromkeys(controls)),
         settings=settings,
         room_for=room_for,
+        demonstration=demonstration,
+        freeze=freeze,
+        teaches=frozenset(teaches),
+        framing=_framing(table, section, settings, demonstration),
     )
+
+
+def _framing(
+    table: dict[str, Any],
+    section: _FileSection,
+    settings: LearnSettings,
+    demonstration: tuple[LearnSettings, ...],
+) -> Framing:
+    if any(each.view not in FREQUENCY_VIEWS for each in (settings, *demonstration)):
+        advice = f"this needs one of the views {', '.join(FREQUENCY_VIEWS)}"
+        section.refuse_misplaced(table, ("x_range", "marks"), advice)
+    with section.at("x_range"):
+        span_hz = _range(table.get("x_range"), _FREQUENCY)
+    with section.at("y_range"):
+        y_limits = _range(table.get("y_range"), _Y_VALUE)
+        if y_limits and y_limits[1] - y_limits[0] < _MIN_Y_RANGE:
+            raise ValueError(f"the limits must be at least {_MIN_Y_RANGE:f} apart")
+    with section.at("marks"):
+        marks = table.get("marks", [])
+        if not isinstance(marks, list) or len(marks) > MAX_MARKS:
+            raise ValueError(f"this must list at most {MAX_MARKS} frequencies, as in [1000]")
+        marks_hz = tuple(map(_FREQUENCY.check, marks))
+    return Framing(settings, span_hz=span_hz, y_limits=y_limits, marks_hz=marks_hz)
+
+
+def _range(values: Any, number: Number) -> Limits | None:
+    if values is None:
+        return None
+    if isinstance(values, list) and len(values) == 2:
+        low, high = map(number.check, values)
+        if low < high and not math.isclose(low, high, rel_tol=1e-6):
+            return low, high
+    raise ValueError("this must be a lower and a higher limit, as in [20, 200]")
 
 
 def _check_setting(key: str, value: Any) -> None:
@@ -224,10 +321,10 @@ def _check_setting(key: str, value: Any) -> None:
         raise ValueError("this must be a whole number")
 
 
-def _room_for(tables: Any, settings: LearnSettings) -> tuple[LearnSettings, ...]:
+def _changed_settings(tables: Any, settings: LearnSettings) -> tuple[LearnSettings, ...]:
     is_list = isinstance(tables, list) and all(isinstance(each, dict) for each in tables)
-    if not is_list or len(tables) > MAX_ROOM_FOR:
-        raise ValueError(f"this must list at most {MAX_ROOM_FOR} changes, as in [{{ alpha = 1 }}]")
+    if not is_list or len(tables) > MAX_CHANGES:
+        raise ValueError(f"this must list at most {MAX_CHANGES} changes, as in [{{ alpha = 1 }}]")
     for changes in tables:
         for key, value in changes.items():
             _check_name(key, _SETTABLE)

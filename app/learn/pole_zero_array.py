@@ -10,7 +10,7 @@ from ...dsp import units
 from ...dsp.designs import Design, design
 from ...dsp.kernels.pole_zero_design import end_factors
 from ...dsp.paper import Array, DigitalPaperDesign
-from .settings import LearnSettings
+from .settings import LearnSettings, within_design_range
 
 _ALL = slice(None)
 
@@ -31,7 +31,7 @@ class PoleZeroArray:
         self.zeros_hz = zeros_hz if settings.last_zero else zeros_hz[:-1]
         # One for each pole: a zero that is left out has gone to infinity, where it does nothing.
         self.paired_zeros_hz = np.append(self.zeros_hz, math.inf)[: settings.order]
-        low_hz, high_hz = self.design.band_hz
+        low_hz, high_hz = settings.band_hz
         self.band_hz = (low_hz, high_hz) if low_hz < high_hz else None
         self.centre_hz = math.sqrt(low_hz * high_hz)
 
@@ -62,9 +62,11 @@ class PoleZeroArray:
     def _refined(self, sample_rate_hz: float) -> Design:
         """What Shape plays for this slope and band. Raises `ValueError` if it has no such band."""
         low_hz, high_hz = self.band_hz or (self.centre_hz / 2, self.centre_hz * 2)
-        band_hz = max(low_hz, units.MIN_FREQUENCY_HZ), min(high_hz, units.MAX_FREQUENCY_HZ)
+        low_hz, high_hz = (within_design_range(hz, sample_rate_hz) for hz in (low_hz, high_hz))
         slope = self.alpha * units.DB_PER_OCTAVE_PER_ALPHA
-        return design(slope, sample_rate_hz, band_hz, "exact", math.sqrt(math.prod(band_hz)))
+        return design(
+            slope, sample_rate_hz, (low_hz, high_hz), "exact", math.sqrt(low_hz * high_hz)
+        )
 
     def digital(self, method: str, sample_rate_hz: float) -> DigitalPaperDesign | Design | None:
         """The digital filter that `method` makes, or None if it does not fit below Nyquist."""

@@ -8,14 +8,19 @@ from ...dsp import units
 from ...dsp.curve import Bend, Curve
 from ...dsp.paper import PaperDesign, paper_design
 from ..parameters import Choice, Number, Switch, Values, declare, parameters_of
-from ..settings import Settings, frequency, keep_band_open
+from ..settings import Settings, keep_band_open
+from .frequency import Frequency
 
 # A pole-zero array wider than this shows nothing but its own guard pairs.
 _MAX_ARRAY_DECADES = 30
 
 # The views of the analog array, and those of the ways to make it digital.
-ANALOG_VIEWS = ("bode", "slope", "error", "time")
+ANALOG_VIEWS = ("bode", "phase", "slope", "error", "time")
 DIGITAL_VIEWS = ("planes", "digital")
+# Those whose upper plot, the magnitude, can be left out.
+TWO_PLOT_VIEWS = ("digital", "bend")
+# Each of these makes one point, so it is offered only where it is in use.
+RARE_VIEWS = ("phase", "series", "bend")
 
 _BAND_KEYS = {"low_hz", "high_hz"}
 _RATIO_KEYS = {"first_pole_hz", "ratio"}
@@ -35,6 +40,8 @@ class LearnSettings(Values):
                 "planes": "Planes",
                 "digital": "Digital",
                 "time": "Time",
+                "phase": "Phase",
+                "series": "Series",
                 "bend": "Bend",
             },
         )
@@ -70,26 +77,24 @@ class LearnSettings(Values):
     placement: str = declare(
         Choice(
             label="Place by",
-            help="Spread the poles over a band, or step from a first pole by a ratio.",
+            help="Spread the poles over a band, step from a first pole by a ratio, "
+            "or fill a band with pairs as Oustaloup does.",
             default="band",
-            options={"band": "Band", "ratio": "Ratio"},
+            options={"band": "Band", "ratio": "Ratio", "oustaloup": "Oustaloup"},
         )
     )
     low_hz: float = declare(
-        frequency("Low", "", units.DEFAULT_BAND_HZ[0], "Where the good band begins.")
+        Frequency(label="Low", help="Where the good band begins.", default=units.DEFAULT_BAND_HZ[0])
     )
     high_hz: float = declare(
-        frequency("High", "", units.DEFAULT_BAND_HZ[1], "Where the good band ends.")
+        Frequency(label="High", help="Where the good band ends.", default=units.DEFAULT_BAND_HZ[1])
     )
     first_pole_hz: float = declare(
-        Number(
+        Frequency(
             label="First pole",
-            help="The break frequency of the lowest pole. 1 rad/s is 0.159 Hz.",
+            help="The break frequency of the lowest pole.",
             default=100.0,
-            limits=(0.001, 100_000.0),
             span=(0.1, 10_000.0),
-            unit="Hz",
-            curve="log",
             step=1 / 6,
         )
     )
@@ -118,7 +123,9 @@ class LearnSettings(Values):
             default=False,
         )
     )
-    bend_hz: float = declare(frequency("Bend at", "", 1000.0, "Where the slope changes."))
+    bend_hz: float = declare(
+        Frequency(label="Bend at", help="Where the slope changes.", default=1000.0)
+    )
     bend_alpha: float = declare(
         Number(
             label="Bend β",
@@ -130,16 +137,12 @@ class LearnSettings(Values):
         )
     )
     sample_rate_hz: float = declare(
-        Number(
+        Frequency(
             label="Sample rate",
             help="The rate at which the filter is made digital.",
-            default=48000,
-            limits=(units.MIN_RATE_HZ, 384_000),
+            default=48000.0,
             span=(8000, 192_000),
-            unit="Hz",
-            curve="log",
             step=1 / 4,
-            whole=True,
         )
     )
     method: str = declare(
@@ -153,6 +156,16 @@ class LearnSettings(Values):
     )
     show_phase: bool = declare(
         Switch(label="Phase", help="Show the phase under the magnitude.", default=True)
+    )
+    show_magnitude: bool = declare(
+        Switch(label="Magnitude", help="Show the magnitude above the other plot.", default=True)
+    )
+    pin_centre: bool = declare(
+        Switch(
+            label="0 dB at centre",
+            help="Put 0 dB at the band's centre, so that the curve turns about it.",
+            default=False,
+        )
     )
     waveform: str = declare(
         Choice(
@@ -179,7 +192,7 @@ class LearnSettings(Values):
     frequency_unit: str = declare(
         Choice(
             label="Frequency",
-            help="The frequency axis in hertz or in radians per second.",
+            help="Show and type frequencies in hertz or in radians per second.",
             default="hz",
             options={"hz": "Hz", "radians": "rad/s"},
         )
@@ -199,6 +212,11 @@ class LearnSettings(Values):
     def design(self) -> PaperDesign:
         if self.placement == "band":
             return paper_design(self.alpha, (self.low_hz, self.high_hz), self.order, self.guard)
+        if self.placement == "oustaloup":
+            # Each pair is centred in one of N equal parts of the band.
+            ratio = (self.high_hz / self.low_hz) ** (1 / self.order)
+            first_pole_hz = self.low_hz * ratio ** ((1 + self.alpha) / 2)
+            return PaperDesign(self.alpha, first_pole_hz, ratio, self.order, guard=0)
         return paper_design(
             self.alpha,
             order=self.order,
@@ -207,11 +225,22 @@ class LearnSettings(Values):
             ratio=self.ratio,
         )
 
-    def bent_curve(self, sample_rate_hz: float) -> Curve:
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        """The good band. Oustaloup's holds still, though his poles move with alpha."""
+        return (self.low_hz, self.high_hz) if self.placement == "oustaloup" else self.design.band_hz
+
+    def bent_curve(self, sample_rate_hz: float, transposition: float = 1.0) -> Curve:
         """What the Bend view shows and plays: a curve of Shape's, 0 dB where its band begins."""
-        per_alpha, band_hz = units.DB_PER_OCTAVE_PER_ALPHA, (self.low_hz, self.high_hz)
-        bend = Bend(self.bend_hz, self.bend_alpha * per_alpha)
-        curve = Curve(self.alpha * per_alpha, band_hz, "exact", self.low_hz, (bend,))
+        per_alpha = units.DB_PER_OCTAVE_PER_ALPHA
+        low_hz, high_hz, bend_hz = (
+            within_design_range(hz * transposition, sample_rate_hz)
+            for hz in (self.low_hz, self.high_hz, self.bend_hz)
+        )
+        if low_hz == high_hz:  # the whole band lies beyond one end of the range
+            low_hz, high_hz = (within_design_range(low_hz * k, sample_rate_hz) for k in (0.5, 2))
+        bend = Bend(bend_hz, self.bend_alpha * per_alpha)
+        curve = Curve(self.alpha * per_alpha, (low_hz, high_hz), "exact", low_hz, (bend,))
         return curve.at_rate(sample_rate_hz, squeeze=True)
 
     def reconcile(self, changes: dict[str, Any]) -> dict[str, Any]:
@@ -219,16 +248,17 @@ class LearnSettings(Values):
         if changes.keys() == {"placement"}:
             changes = {**self._equivalent_placement(changes["placement"]), **changes}
         elif bool(changes.keys() & _BAND_KEYS) != bool(changes.keys() & _RATIO_KEYS):
-            changes = {"placement": "band" if changes.keys() & _BAND_KEYS else "ratio", **changes}
+            by_band = "band" if self.placement == "ratio" else self.placement
+            changes = {"placement": by_band if changes.keys() & _BAND_KEYS else "ratio", **changes}
         return {**changes, **_order_and_guard(replace(self, **changes), changes)}
 
     def _equivalent_placement(self, placement: str) -> dict[str, float]:
-        """The same poles and zeros in terms of `placement`, so that switching moves nothing."""
+        """The same poles, or the same band, in terms of `placement`."""
         design = self.design
         if placement == "ratio":
             wanted = {"first_pole_hz": design.first_pole_hz, "ratio": design.ratio}
         else:
-            wanted = dict(zip(("low_hz", "high_hz"), design.band_hz, strict=True))
+            wanted = dict(zip(("low_hz", "high_hz"), self.band_hz, strict=True))
         allowed = {key: number(key).clamp(value) for key, value in wanted.items()}
         return allowed if placement == "ratio" or allowed["low_hz"] < allowed["high_hz"] else {}
 
@@ -239,8 +269,16 @@ def number(key: str) -> Number:
     return parameter
 
 
+def within_design_range(hz: float, sample_rate_hz: float) -> float:
+    """The nearest frequency that Spectilt's own filter takes at this rate."""
+    lowest_hz = 1.000001 * units.MIN_FREQUENCY_PER_RATE * sample_rate_hz  # clear of rounding
+    return min(max(hz, lowest_hz), units.MAX_FREQUENCY_HZ)
+
+
 def _order_and_guard(new: LearnSettings, changes: dict[str, Any]) -> dict[str, int]:
     """Leave a band between the guards. Whichever of the two was not set gives way."""
+    if new.placement == "oustaloup":
+        return {"guard": 0}
     inside = 2 if new.placement == "band" else 1
     order, guard = new.order, new.guard
     if "guard" in changes and order < 2 * guard + inside:

@@ -11,7 +11,8 @@ class LearnState:
     settings: LearnSettings
     # Overrides the level in `settings`, which earlier releases do not write.
     level_dbfs: float
-    # The path of the lesson file; empty for the built-in lesson.
+    # The path of a lesson file, or the name of a built-in lesson. Earlier releases leave it empty
+    # for the one lesson that they had.
     lesson: str
     # Counted from 0.
     step: int

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 from spectilt.app.learn.formula import parse_formula
@@ -65,3 +66,31 @@ def test_version_2_opens_whole():
     assert room == [(0, 1, 300), (-0.5, 0.25, 2000)]
     defaults = {"fold_ends": False, "bend_hz": 1000, "bend_alpha": -0.5}
     assert bare.settings.preset_values().items() >= defaults.items()
+
+
+def test_earlier_versions_gain_nothing_from_version_3():
+    for name in "lesson-1.toml", "lesson-2.toml":
+        for step in read_lesson(Path(__file__).with_name(name)).steps:
+            assert not (step.demonstration or step.freeze or step.settings.pin_centre)
+            assert step.settings.show_magnitude and step.framing == type(step.framing)(
+                step.settings
+            )
+
+
+def test_version_3_opens_whole():
+    full, later = read_lesson(Path(__file__).with_name("lesson-3.toml")).steps
+    added = {
+        "view": "phase",
+        "placement": "oustaloup",
+        "low_hz": 0.01 / math.tau,
+        "high_hz": 0.5,
+        "sample_rate_hz": 2.5,
+        "show_magnitude": False,
+        "pin_centre": True,
+    }
+    assert full.settings.preset_values().items() >= added.items()
+    assert [(each.alpha, each.order) for each in full.demonstration] == [(0, 12), (-0.5, 5)]
+    framing = full.framing
+    assert (framing.span_hz, framing.y_limits) == ((0.001, 100 / math.tau), (-60, 60))
+    assert (full.freeze, framing.marks_hz, framing.hidden) == (True, (0.25,), {"sticks", "guard"})
+    assert (later.settings.view, later.framing.hidden) == ("series", set())

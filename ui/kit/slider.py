@@ -141,6 +141,12 @@ class ValueSlider(QWidget):
         self.track.parameter = replace(self.track.parameter, span=span, default=default)
         self.track.refresh()
 
+    def set_parameter(self, parameter: Number) -> None:
+        """Show and read the same number in another way, such as in another unit."""
+        self.track.parameter = parameter
+        self._show_value()
+        self.track.refresh()
+
     def start_typing(self) -> None:
         self.field.setFocus()
         self.field.selectAll()
@@ -200,7 +206,7 @@ class ValueSlider(QWidget):
         if not self.field.isModified():
             return
         try:
-            self.model.set(**{self.key: self.field.text()})
+            self.model.set(**{self.key: self.track.parameter.check(self.field.text())})
         except ValueError as error:
             below = self.field.mapToGlobal(self.field.rect().bottomLeft())
             # Shown late, as the key that is still down would close it again.

@@ -1,13 +1,13 @@
-"""A lesson as a PDF: each step with its chart, formula and question, and the answers at the end."""
+"""A lesson as a PDF: a handout with the answers at its end, or a worksheet and its answers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QLocale, QMarginsF, QRectF, Qt
+from PySide6.QtCore import QBuffer, QLineF, QLocale, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QPageLayout, QPageSize, QPainter, QPdfWriter
 
-from ...app.learn.charts.views import chart_of
+from ...app.learn.charts.views import AutoScaler
 from ...app.learn.formula import Group
 from ...app.learn.lessons import Lesson, LessonStep
 from ...app.stored.atomic import replacing
@@ -19,36 +19,33 @@ from .math_labels import FormulaLabel, MathTextLabel
 _PIXELS_PER_INCH = 104
 _MARGIN_MM = 16
 _FOOTER_HEIGHT = 20
-_CHART_HEIGHT = 290
+# Two steps to a page, with or without room to write.
+_CHART_HEIGHT, _WORKSHEET_CHART_HEIGHT = 290, 225
 _GAP, _STEP_GAP = 5, 22
-# Small enough for the built-in lesson's answers to share a page.
 _ANSWER_SIZE = 0.9
+_WRITING_LINES, _WRITING_LINE_HEIGHT = 3, 30
 
-_Block = MathTextLabel | FormulaLabel | ChartView
+
+class _WritingLines:
+    def __init__(self, width: int) -> None:
+        self._width = width
+
+    def height(self) -> int:
+        return _WRITING_LINES * _WRITING_LINE_HEIGHT
+
+    def draw(self, painter: QPainter) -> None:
+        painter.setPen(theme.pen("faint", 0.7))
+        for y in range(self.height(), 0, -_WRITING_LINE_HEIGHT):
+            painter.drawLine(QLineF(0, y, self._width, y))
+
+
+_Block = MathTextLabel | FormulaLabel | ChartView | _WritingLines
 
 
 def write_handout(path: Path, lesson: Lesson) -> None:
-    data = QBuffer()
-    data.open(QBuffer.OpenModeFlag.WriteOnly)
-    writer = QPdfWriter(data)
-    writer.setTitle(lesson.title)
-    writer.setCreator("Spectilt")
-    writer.setResolution(_PIXELS_PER_INCH)
-    in_inches = QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
-    writer.setPageSize(QPageSize.PageSizeId.Letter if in_inches else QPageSize.PageSizeId.A4)
-    writer.setPageMargins(QMarginsF(*[_MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
-    with _paper_colours(), QPainter(writer) as painter:
-        pages = _Pages(writer, painter)
-        heading = [pages.text((lesson.title,), 1.8)]
-        chart_view = ChartView()
-        chart_view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        chart_view.resize(pages.width, _CHART_HEIGHT)
-        chart_view.show()
+    with _document(path, lesson.title, _CHART_HEIGHT) as pages:
         for count, step in enumerate(lesson.steps, 1):
-            chart_view.show_chart(chart_of(step.settings))
-            pages.add([*heading, *_step_blocks(pages, count, step, chart_view)], _STEP_GAP)
-            heading = []
-        chart_view.close()
+            pages.add(_step_blocks(pages, count, step), _STEP_GAP)
         if any(step.answer for step in lesson.steps):
             pages.turn()  # so that the answers can be held back
             pages.add([pages.text(("Answers",), 1.8)], _GAP)
@@ -56,6 +53,50 @@ def write_handout(path: Path, lesson: Lesson) -> None:
             if step.answer:
                 title = pages.text((f"{count}. {step.title}",), _ANSWER_SIZE, "accent")
                 pages.add([title, pages.text(step.answer, _ANSWER_SIZE)], 2)
+
+
+def write_worksheet(path: Path, lesson: Lesson) -> None:
+    with _document(path, lesson.title, _WORKSHEET_CHART_HEIGHT) as pages:
+        pages.heading.append(pages.text(("Name:",), colour="muted"))
+        for count, step in enumerate(lesson.steps, 1):
+            room = [_WritingLines(pages.width)] if step.task else []
+            pages.add([*_step_blocks(pages, count, step), *room], 2 * _GAP)
+
+
+def write_answers(path: Path, lesson: Lesson) -> None:
+    """Each answer, under its question and the picture that shows it."""
+    with _document(path, f"{lesson.title}: answers", _WORKSHEET_CHART_HEIGHT) as pages:
+        for count, step in enumerate(lesson.steps, 1):
+            if step.answer:
+                blocks = [
+                    pages.text((f"{count}. {step.title}",), 1.3),
+                    pages.text(step.task, colour="accent"),
+                    pages.chart(step, step.last_stage),
+                    pages.text(step.answer),
+                ]
+                pages.add(blocks, 2 * _GAP)
+
+
+@contextmanager
+def _document(path: Path, title: str, chart_height: int) -> Iterator["_Pages"]:
+    data = QBuffer()
+    data.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(data)
+    writer.setTitle(title)
+    writer.setCreator("Spectilt")
+    writer.setResolution(_PIXELS_PER_INCH)
+    in_inches = QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
+    writer.setPageSize(QPageSize.PageSizeId.Letter if in_inches else QPageSize.PageSizeId.A4)
+    writer.setPageMargins(QMarginsF(*[_MARGIN_MM] * 4), QPageLayout.Unit.Millimeter)
+    with _paper_colours(), QPainter(writer) as painter:
+        chart_view = ChartView()
+        chart_view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        chart_view.resize(writer.width(), chart_height)
+        chart_view.show()
+        pages = _Pages(writer, painter, chart_view)
+        pages.heading.append(pages.text((title,), 1.8))
+        yield pages
+        chart_view.close()
     with replacing(path) as scratch:
         scratch.write_bytes(data.data().data())
 
@@ -74,8 +115,10 @@ def _paper_colours() -> Iterator[None]:
 class _Pages:
     """Fills numbered pages from the top."""
 
-    def __init__(self, writer: QPdfWriter, painter: QPainter) -> None:
-        self._writer, self._painter = writer, painter
+    def __init__(self, writer: QPdfWriter, painter: QPainter, chart_view: ChartView) -> None:
+        self._writer, self._painter, self._chart_view = writer, painter, chart_view
+        # Stays with the first blocks that are added.
+        self.heading: list[_Block] = []
         self.width, self._height = writer.width(), writer.height() - _FOOTER_HEIGHT
         self._top, self._number = 0, 1
         self._draw_number()
@@ -88,9 +131,18 @@ class _Pages:
         label.resize(self.width, label.heightForWidth(self.width))
         return label
 
+    def chart(self, step: LessonStep, stage: int) -> ChartView:
+        """The step as the window shows it. It must be added before the next is asked for."""
+        scaler = AutoScaler()
+        scaler.reset(step.all_settings)
+        settings, framing = step.settings_at(stage), step.framing_at(stage)
+        self._chart_view.show_chart(scaler.chart(settings, None, step.frozen_at(stage), framing))
+        return self._chart_view
+
     def add(self, blocks: list[_Block], gap_after: int) -> None:
         """The blocks stay together, unless they are more than a page."""
-        blocks = [block for block in blocks if block.height()]
+        blocks = [block for block in (*self.heading, *blocks) if block.height()]
+        self.heading = []
         self._make_room(sum(block.height() + _GAP for block in blocks))
         for block in blocks:
             self._make_room(block.height())
@@ -121,7 +173,7 @@ class _Pages:
         self._painter.drawText(foot, align, str(self._number))
 
 
-def _step_blocks(pages: _Pages, count: int, step: LessonStep, chart: ChartView) -> list[_Block]:
+def _step_blocks(pages: _Pages, count: int, step: LessonStep) -> list[_Block]:
     formula = FormulaLabel()
     formula.show_formula(step.formula, 1.25)
     formula.resize(pages.width, formula.natural_height(pages.width) if step.formula else 0)
@@ -130,6 +182,6 @@ def _step_blocks(pages: _Pages, count: int, step: LessonStep, chart: ChartView) 
         pages.text(step.source, 0.85, "muted"),
         pages.text(step.text),
         formula,
-        chart,
+        pages.chart(step, 0),
         pages.text(("Try: ", *step.task) if step.task else (), colour="accent"),
     ]

@@ -3,9 +3,11 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
 
+from ...app.learn.charts.framing import Framing
 from ...app.learn.charts.views import AutoScaler
 from ...app.learn.settings import LearnSettings, number
 from ...app.model import Model
@@ -27,6 +29,7 @@ class InteractiveChart(ChartView):
         self._pair: int | None = None
         # The settings whose curve stays behind the moving one.
         self.frozen: LearnSettings | None = None
+        self._framing: Framing | None = None
         self._swept_alpha = self._sweep_start = 0.0
         self._sweep_timer = QTimer(self, interval=_FRAME_MS)
         self._sweep_timer.timeout.connect(self._advance_sweep)
@@ -47,15 +50,20 @@ class InteractiveChart(ChartView):
         self.set_sweeping(False)
         self._pair = None
         self._model.set(**settings.preset_values())
-        self.fit_axes(room_for)
-
-    def fit_axes(self, room_for: Sequence[LearnSettings] = ()) -> None:
         self._scaler.reset(room_for)
         self._redraw()
 
-    def set_frozen(self, frozen: bool) -> None:
-        self.frozen = self._shown if frozen else None
-        self.frozen_changed.emit(frozen)
+    def fit_axes(self) -> None:
+        self._scaler.reset()
+        self.set_framing(self._framing and replace(self._framing, span_hz=None, y_limits=None))
+
+    def set_framing(self, framing: Framing | None) -> None:
+        self._framing = framing
+        self._redraw()
+
+    def set_frozen(self, frozen: LearnSettings | None) -> None:
+        self.frozen = frozen
+        self.frozen_changed.emit(frozen is not None)
         self._redraw()
 
     def set_sweeping(self, sweeping: bool) -> None:
@@ -83,7 +91,9 @@ class InteractiveChart(ChartView):
         self._redraw()
 
     def _redraw(self) -> None:
-        chart = self._scaler.chart(self._shown, self._pair, self.frozen, any_alpha=self.sweeping)
+        chart = self._scaler.chart(
+            self._shown, self._pair, self.frozen, self._framing, any_alpha=self.sweeping
+        )
         self.show_chart(chart)
 
     def _highlight_pair(self, pair: int | None) -> None:
@@ -102,5 +112,6 @@ class InteractiveChart(ChartView):
             hz = float(f"{start.first_pole_hz * math.exp(nepers):.3g}")
             self._model.set(first_pole_hz=number("first_pole_hz").clamp(hz))
         else:
-            alpha = start.alpha - nepers / math.log(start.design.ratio)
+            share = 0.5 if start.placement == "oustaloup" else 1  # his poles go the other half
+            alpha = start.alpha - nepers / (share * math.log(start.design.ratio))
             self._model.set(alpha=number("alpha").clamp(round(alpha, 2)))

@@ -191,7 +191,7 @@ class SubplotView(Plot):
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour("text"))
             painter.drawEllipse(anchor, theme.px(4), theme.px(4))
-            if annotation.y < 0:  # the curve is above its lowest point
+            if annotation.text_below:
                 anchor += QPointF(0, theme.px(42))
         if annotation.text:
             self.paint_tag(painter, annotation.text, anchor)

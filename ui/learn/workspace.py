@@ -10,22 +10,33 @@ from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 from ...app.errors import SpectiltError, one_line
 from ...app.learn.audio_preview import audio_preview_of
 from ...app.learn.figures import FIGURES
-from ...app.learn.lessons import BUILT_IN_LESSON, LessonStep, read_lesson
-from ...app.learn.settings import LearnSettings, number
+from ...app.learn.lessons import BUILT_IN_LESSONS, MAX_LESSON_BYTES, LessonStep, read_lesson
+from ...app.learn.settings import RARE_VIEWS, LearnSettings
 from ...app.learn.state import LearnState
 from ...app.model import Model
 from ...app.playback.parameters import PlaybackParameters
 from ...app.stored.atomic import write_text
+from ...app.stored.text import read_text
 from ..kit.controls import Button, Segmented
 from ..kit.panels import column, fill, row
+from ..kit.slider_track import Track
 from ..kit.theme import qt_application
 from ..kit.workspace import Context, Workspace
-from .controls import FigureChooser, LearnPanel
-from .handout import write_handout
+from .blank_screen import BlankScreen
+from .controls import FigureChooser, LearnPanel, nudged
+from .handout import write_answers, write_handout, write_worksheet
 from .interactive_chart import InteractiveChart
 from .lesson_panel import LessonPanel
 
-_CLICKER_KEYS = Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown
+_CLICKER_KEYS = (
+    Qt.Key.Key_Left,
+    Qt.Key.Key_Right,
+    Qt.Key.Key_PageUp,
+    Qt.Key.Key_PageDown,
+    Qt.Key.Key_B,
+)
+_BUILT_IN_NAMES = {path: name for name, path in BUILT_IN_LESSONS.items()}
+_PDF = {"PDF": ".pdf"}
 _LESSON_KINDS = {"Lesson": ".toml"}
 _VIEW_KINDS = {"PNG picture": ".png", "SVG picture": ".svg", "CSV data": ".csv"}
 
@@ -33,15 +44,18 @@ _VIEW_KINDS = {"PNG picture": ".png", "SVG picture": ".svg", "CSV data": ".csv"}
 class LearnWorkspace(Workspace):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._lesson_path = BUILT_IN_LESSON
-        self.lesson = read_lesson(BUILT_IN_LESSON)
-        self.step_index = 0
+        self._lesson_path = next(iter(BUILT_IN_LESSONS.values()))
+        self.lesson = read_lesson(self._lesson_path)
+        self.step_index = self.stage = 0
         self._presenting = False
         self.model = self.undo_model = Model(self.lesson.steps[0].settings)
         self.chart_view = self.notice_area = InteractiveChart(self.model)
         self.controls = LearnPanel(self.model)
         self.lesson_panel = LessonPanel(self.model)
         self.lesson_panel.step_requested.connect(self.move_by_steps)
+        self.lesson_panel.stage_requested.connect(self.go_to_stage)
+        self.lesson_panel.folded_changed.connect(self._frame_step)
+        self.blank_screen = BlankScreen(self)
         # The tool bar runs above the side panel too: in large type it needs the whole width.
         main = column((self.chart_view, 1), self.lesson_panel, spacing=0)
         layout = QVBoxLayout(self)
@@ -49,7 +63,7 @@ class LearnWorkspace(Workspace):
         layout.setSpacing(0)
         fill(layout, (self._tool_bar(), (row((main, 1), self.controls, spacing=0), 1)))
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        qt_application().focusChanged.connect(self._watch_value_field)
+        qt_application().focusChanged.connect(self._watch_slider)
         self._add_commands()
         self.model.observe(self._on_settings_changed)
         self.go_to_step(0)
@@ -60,16 +74,42 @@ class LearnWorkspace(Workspace):
 
     def go_to_step(self, index: int) -> None:
         self.step_index = min(max(index, 0), len(self.lesson.steps) - 1)
+        self.stage = 0
         self.lesson_panel.show_step(self.lesson, self.step_index)
-        self.chart_view.set_frozen(False)
-        self.chart_view.load(self.step.settings, self.step.room_for)
+        self.chart_view.set_frozen(None)
+        self.chart_view.load(self.step.settings, self.step.all_settings)
         self.controls.show_step(self.step)
         self.model.load(self.model.values)  # Undo must not cross into another step
+        self._take_focus()
+
+    def go_to_stage(self, stage: int) -> None:
+        """Show this step's question, a part of its demonstration, or its answer."""
+        self.stage, step = stage, self.step
+        self.lesson_panel.show_stage(stage)
+        self.lesson_panel.set_folded(False)
+        if step.freeze:
+            self.chart_view.set_frozen(step.frozen_at(stage))
+        if step.demonstration:
+            self.chart_view.load(step.settings_at(stage), step.all_settings)
+        self._take_focus()
 
     def move_by_steps(self, steps: int) -> None:
         """One click too many at either end must not undo what the teacher has set up."""
         if 0 <= self.step_index + steps < len(self.lesson.steps):
             self.go_to_step(self.step_index + steps)
+
+    def forward(self) -> None:
+        if self.stage < self.step.last_stage:
+            self.go_to_stage(self.stage + 1)
+        else:
+            self.move_by_steps(1)
+
+    def back(self) -> None:
+        if self.stage:
+            self.go_to_stage(self.stage - 1)
+        elif self.step_index:
+            self.move_by_steps(-1)
+            self.go_to_stage(self.step.last_stage)
 
     def show_figure(self, index: int | None) -> None:
         if index is not None:
@@ -95,6 +135,7 @@ class LearnWorkspace(Workspace):
 
     def left(self) -> None:
         self.chart_view.set_sweeping(False)
+        self.blank_screen.lift()
 
     def presenting_changed(self, presenting: bool) -> None:
         self._presenting = presenting
@@ -102,8 +143,8 @@ class LearnWorkspace(Workspace):
         # A stray Enter must not end the lecture.
         policy = Qt.FocusPolicy.NoFocus if presenting else Qt.FocusPolicy.TabFocus
         self._projector.setFocusPolicy(policy)
-        if self.isVisible():
-            self.setFocus()
+        self.blank_screen.lift()
+        self._take_focus()
         self._show_controls(not presenting)
 
     def open_file(self, path: Path) -> bool:
@@ -116,7 +157,7 @@ class LearnWorkspace(Workspace):
         return LearnState(
             settings=self.model.values,
             level_dbfs=self.model.values.level_dbfs,
-            lesson="" if self._lesson_path == BUILT_IN_LESSON else str(self._lesson_path),
+            lesson=_BUILT_IN_NAMES.get(self._lesson_path, str(self._lesson_path)),
             step=self.step_index,
             lesson_folded=self.lesson_panel.folded,
             folds=self.controls.folds(),
@@ -127,13 +168,17 @@ class LearnWorkspace(Workspace):
         self.model.set(level_dbfs=state.level_dbfs)
         try:
             if state.lesson:
-                self.open_lesson(Path(state.lesson))
+                self.open_lesson(BUILT_IN_LESSONS.get(state.lesson, Path(state.lesson)))
         except SpectiltError as error:
             self.context.notify(f"{error} The built-in lesson is shown instead.", problem=True)
         else:
-            self.go_to_step(state.step)
+            # A step of an earlier release's own lesson, and its settings, match no text here.
+            self.go_to_step(state.step if state.lesson else 0)
             self.lesson_panel.set_folded(state.lesson_folded)
-            self.chart_view.load(state.settings, () if state.lesson_folded else self.step.room_for)
+            if state.lesson_folded:
+                self.chart_view.load(state.settings)
+            elif state.lesson:
+                self.chart_view.load(state.settings, self.step.all_settings)
         self.model.load(self.model.values)  # restoring is not a step to undo
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:
@@ -148,26 +193,44 @@ class LearnWorkspace(Workspace):
         return super().focusNextPrevChild(forwards)
 
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
-        """On the projector, a clicker's key ends the typing of a value and turns the step."""
-        is_clicker = isinstance(event, QKeyEvent) and event.key() in _CLICKER_KEYS
+        """On the projector, a clicker's key ends the typing of a value and does its own job."""
+        keys = *_CLICKER_KEYS, *[Qt.Key.Key_Period] * isinstance(watched, Track)
+        is_clicker = isinstance(event, QKeyEvent) and event.key() in keys
         if is_clicker and self._presenting and event.type() == QEvent.Type.ShortcutOverride:
             self.setFocus()
             event.ignore()
             return True
         return False
 
-    def _watch_value_field(self, _: QWidget | None, focused: QWidget | None) -> None:
-        if isinstance(focused, QLineEdit) and self.isAncestorOf(focused):
+    def _watch_slider(self, _: QWidget | None, focused: QWidget | None) -> None:
+        if isinstance(focused, QLineEdit | Track) and self.isAncestorOf(focused):
             focused.installEventFilter(self)
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
-        """Up and Down move alpha, unless a control has the focus and takes them."""
+        """Up and Down move the step's own control, unless another has the focus and takes them."""
         steps = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(event.key()))
-        if steps:
-            alpha = number("alpha").nudge(self.model.values.alpha, steps)
-            self.model.set_in_burst(alpha=round(alpha, 2))
+        keys = (*self.lesson_panel.control_keys, "alpha")
+        key = next(filter(self._is_on_show, keys), None)
+        if steps and key:
+            self.model.set_in_burst(**{key: nudged(self.model.values, key, steps)})
         else:
             event.ignore()
+
+    def _is_on_show(self, key: str) -> bool:
+        if self.controls.isHidden():
+            return key in self.lesson_panel.control_keys
+        return not self.controls.by_key.get(key, self.views).isHidden()
+
+    def _take_focus(self) -> None:
+        """A slider that kept it would take the clicker's Up and Down."""
+        if self.isVisible():
+            self.setFocus()
+
+    def _frame_step(self) -> None:
+        """With the lesson's text put away, everything is on show."""
+        step = None if self.lesson_panel.folded else self.step
+        self.chart_view.set_framing(step and step.framing_at(self.stage))
+        self.controls.show_step(step)
 
     def _tool_bar(self) -> QWidget:
         self.figures = FigureChooser()
@@ -191,19 +254,23 @@ class LearnWorkspace(Workspace):
             button.setCheckable(True)
         self._panel.setChecked(True)
         return row(
-            self.views, (self.figures, 4), None, *buttons, spacing=4, margins=(8, 5), role="top"
+            self.views, (self.figures, 4), None, *buttons, spacing=2, margins=(8, 5), role="top"
         )
 
     def _add_commands(self) -> None:
         add = self.add_command
         add("File", "&Open a lesson…", self._choose_lesson, "Ctrl+O")
-        add("File", "Open the &built-in lesson", partial(self.open_lesson, BUILT_IN_LESSON))
-        add("File", "&Copy the built-in lesson to edit…", self._copy_lesson)
+        for count, (name, path) in enumerate(BUILT_IN_LESSONS.items(), 1):
+            add("File", f"Lesson &{count}: {name}", partial(self.open_lesson, path))
+        add("File", "&Copy this lesson to edit…", self._copy_lesson)
         add("File", "&Save this view…", self._save_view, "Ctrl+S")
         add("File", "&Export the lesson as a handout…", self._export_handout, "Ctrl+E")
-        # Presenters' clickers send the arrow keys or the page keys, and F5 to start the show.
-        add("View", "Next step", partial(self.move_by_steps, 1), "Right", "PgDown")
-        add("View", "Previous step", partial(self.move_by_steps, -1), "Left", "PgUp")
+        add("File", "Export a &worksheet and its answers…", self._export_worksheet)
+        # Clickers send the arrow or the page keys, F5 to start, and B or a full stop to blank.
+        add("View", "Forward", self.forward, "Right", "PgDown")
+        add("View", "Back", self.back, "Left", "PgUp")
+        add("View", "Next step", partial(self.move_by_steps, 1), "Ctrl+PgDown")
+        add("View", "Previous step", partial(self.move_by_steps, -1), "Ctrl+PgUp")
         add("View", "Read this step again", lambda: self.open_lesson(self._lesson_path), "R")
         add("", "First step", partial(self.go_to_step, 0), "Home")
         add("", "Last step", lambda: self.go_to_step(len(self.lesson.steps)), "End")
@@ -211,7 +278,8 @@ class LearnWorkspace(Workspace):
         add("View", "Next view", self._next_view, "V")
         add("View", "Fit the axes to the curves", self.chart_view.fit_axes, "Z")
         for action in (
-            add("View", "Show or hide the answer", self.lesson_panel.toggle_answer, "A"),
+            add("View", "Show or hide the answer", self._toggle_answer, "A"),
+            add("View", "Blank the screen", self.blank_screen.cover, "B", "."),
             add("View", "Freeze the curve", self._toggle_freeze, "F"),
             add("View", "Sweep alpha", self._toggle_sweep, "S"),
             add("View", "Show or hide the lesson", self.lesson_panel.toggle_fold, "L"),
@@ -225,8 +293,8 @@ class LearnWorkspace(Workspace):
         self.figures.show_choice(next(matches, None))
         self.sweep.setEnabled(not settings.is_one_pole)  # which has no zero to slide
         self.freeze.setEnabled(settings.view != "planes")  # which has no curve
-        # Bends are no part of the paper, so their view is offered only where it is in use.
-        self.views.buttons["bend"].setVisible("bend" in (settings.view, self.step.settings.view))
+        for view in RARE_VIEWS:
+            self.views.buttons[view].setVisible(view in (settings.view, self.step.settings.view))
         self._preview = audio_preview_of(settings, self.context.engine.sample_rate_hz)
         self.controls.description.setText(self._preview.description)
         if self.isVisible():
@@ -236,12 +304,16 @@ class LearnWorkspace(Workspace):
         names = list(self.views.buttons)
         self.model.set(view=names[(names.index(self.model.values.view) + 1) % len(names)])
 
+    def _toggle_answer(self) -> None:
+        if not self.lesson_panel.folded:
+            self.go_to_stage(0 if self.stage == self.step.last_stage else self.step.last_stage)
+
     def _toggle_sweep(self) -> None:
         self.chart_view.set_sweeping(self.sweep.isEnabled() and not self.chart_view.sweeping)
 
     def _toggle_freeze(self) -> None:
         if self.freeze.isEnabled():
-            self.chart_view.set_frozen(not self.chart_view.frozen)
+            self.chart_view.set_frozen(None if self.chart_view.frozen else self.model.values)
 
     def _toggle_projector(self) -> None:
         self.context.set_presenting(not self._presenting)
@@ -260,15 +332,30 @@ class LearnWorkspace(Workspace):
 
     def _copy_lesson(self) -> None:
         if path := self.context.choose_target("Copy the lesson", "My lesson.toml", _LESSON_KINDS):
-            write_text(path, BUILT_IN_LESSON.read_text(encoding="utf-8"))
+            write_text(path, read_text(self._lesson_path, MAX_LESSON_BYTES))
             self.open_lesson(path)
             self.context.notify(f"Edit {one_line(path)}, then press R here to see your changes.")
 
     def _export_handout(self) -> None:
         name = f"{self._lesson_path.stem}.pdf"
-        if path := self.context.choose_target("Export a handout", name, {"PDF": ".pdf"}):
+        if path := self.context.choose_target("Export a handout", name, _PDF):
             write_handout(path, self.lesson)
             self.context.notify(f"The handout is saved as {one_line(path)}.")
+
+    def _export_worksheet(self) -> None:
+        name = f"{self._lesson_path.stem}-worksheet.pdf"
+        if not (path := self.context.choose_target("Save the worksheet", name, _PDF)):
+            return
+        write_worksheet(path, self.lesson)
+        saved = f"The worksheet is saved as {one_line(path)}"
+        name = f"{path.stem.removesuffix('-worksheet')}-answers.pdf"
+        has_answers = any(step.answer for step in self.lesson.steps)
+        if has_answers and (answers := self.context.choose_target("Save its answers", name, _PDF)):
+            if answers.exists() and answers.samefile(path):
+                raise SpectiltError(f"{saved}. Export again, and give the answers another name.")
+            write_answers(answers, self.lesson)
+            saved += f", and its answers as {one_line(answers)}"
+        self.context.notify(f"{saved}.")
 
     def _save_view(self) -> None:
         self.chart_view.set_sweeping(False)  # or the picture would move on behind the dialog

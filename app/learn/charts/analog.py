@@ -1,6 +1,7 @@
-"""The Bode plot, the local slope and its error."""
+"""The Bode plot, the phase, the local slope and its error."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,19 +17,16 @@ _SMALLEST_ERROR = 1e-9
 
 def bode(context: ChartContext) -> Chart:
     array, hz, x = context.array, context.hz, context.x(context.hz)
-    response = array.response(hz)
+    unity = array.centre_gain if context.settings.pin_centre else 1.0
     corners_hz, slopes = _stick_diagram(context)
-    sticks = np.append(0, np.cumsum(slopes * np.diff(np.log(corners_hz)))) * context.per_neper
+    sticks = np.append(0, np.cumsum(slopes * np.diff(np.log(corners_hz))))
+    sticks = (sticks - math.log(unity)) * context.per_neper
     levels = [
         SeriesSpec("Stick diagram", "sticks", context.x(corners_hz), sticks),
-        SeriesSpec("Filter", "filter", x, context.level(response)),
-    ]
-    phases = [
-        SeriesSpec("α × 90°", "ideal", x[[0, -1]], np.full(2, 90 * array.alpha)),
-        SeriesSpec("Filter", "filter", x, np.angle(response, deg=True)),
+        SeriesSpec("Filter", "filter", x, context.level(array.response(hz) / unity)),
     ]
     if array.band_hz:
-        line = array.centre_gain * (hz[[0, -1]] / array.centre_hz) ** array.alpha
+        line = array.centre_gain / unity * (hz[[0, -1]] / array.centre_hz) ** array.alpha
         levels.append(SeriesSpec("Ideal", "ideal", x[[0, -1]], context.level(line)))
     with_phase = context.settings.show_phase
     summary = f"Aims at {context.slope_text(array.alpha)}"
@@ -43,7 +41,6 @@ def bode(context: ChartContext) -> Chart:
     elif context.pair is not None:
         alone = array.response(hz, slice(context.pair, context.pair + 1))
         levels.append(SeriesSpec("One pair", "pair", x, context.level(alone)))
-        phases.append(SeriesSpec("One pair", "pair", x, np.angle(alone, deg=True)))
         summary = _pair_summary(context, context.pair)
 
     limits = limits_around(sticks, levels[1].y, min_range=0.5 * context.per_neper)
@@ -60,17 +57,29 @@ def bode(context: ChartContext) -> Chart:
         )
     ]
     if with_phase:
-        subplots.append(
-            Subplot(
-                "Phase",
-                context.frequency_axis(),
-                AxisSpec("Phase", "deg", _signed_limits(context, 90), ticks=(-90, -45, 0, 45, 90)),
-                phases,
-                band=context.band,
-                cell=(0, _MAGNITUDE_HEIGHT_FRACTION, 1, 1 - _MAGNITUDE_HEIGHT_FRACTION),
-            )
-        )
+        cell = 0, _MAGNITUDE_HEIGHT_FRACTION, 1, 1 - _MAGNITUDE_HEIGHT_FRACTION
+        subplots.append(replace(_phase_subplot(context), roots=None, cell=cell))
     return Chart(context.title, summary, subplots)
+
+
+def phase(context: ChartContext) -> Chart:
+    summary = f"Aims at {_degrees(90 * context.array.alpha)}"
+    if context.pair is not None:
+        summary = _pair_summary(context, context.pair)
+    return Chart(context.title, summary, [_phase_subplot(context)])
+
+
+def _phase_subplot(context: ChartContext) -> Subplot:
+    array, hz, x = context.array, context.hz, context.x(context.hz)
+    series = [
+        SeriesSpec("α × 90°", "ideal", x[[0, -1]], np.full(2, 90 * array.alpha)),
+        SeriesSpec("Filter", "filter", x, np.angle(array.response(hz), deg=True)),
+    ]
+    if context.pair is not None and context.settings.order > 1:
+        alone = array.response(hz, slice(context.pair, context.pair + 1))
+        series.append(SeriesSpec("One pair", "pair", x, np.angle(alone, deg=True)))
+    y = AxisSpec("Phase", "deg", _signed_limits(context, 90), ticks=(-90, -45, 0, 45, 90))
+    return Subplot("Phase", context.frequency_axis(), y, series, context.root_markers, context.band)
 
 
 def slope(context: ChartContext) -> Chart:
@@ -99,7 +108,7 @@ def slope(context: ChartContext) -> Chart:
 def error(context: ChartContext) -> Chart:
     array, design = context.array, context.array.design
     ripples = design.order - 1 - 2 * design.guard
-    inside_hz = np.geomspace(*design.band_hz, ripples * _POINTS_PER_RIPPLE + 1)
+    inside_hz = np.geomspace(*context.settings.band_hz, ripples * _POINTS_PER_RIPPLE + 1)
     outside = (context.hz < inside_hz[0]) | (context.hz > inside_hz[-1])
     hz = np.sort(np.append(context.hz[outside], inside_hz))
     errors, inside = ((array.slope(f) - array.alpha) * context.per_alpha for f in (hz, inside_hz))
@@ -114,7 +123,7 @@ def error(context: ChartContext) -> Chart:
         [SeriesSpec("Filter", "filter", context.x(hz), errors)],
         context.root_markers,
         context.band,
-        [Annotation(f"worst {worst_text}", worst_x, worst)] if worst_text != "0" else [],
+        [Annotation(f"worst {worst_text}", worst_x, worst, worst < 0)] if worst_text != "0" else [],
         legend=False,
     )
     summary = f"Worst in the good band: {format_significant(abs(worst))} {context.slope_unit}"
@@ -142,7 +151,7 @@ def _signed_limits(context: ChartContext, full: float) -> tuple[float, float]:
 
 
 def _degrees(angle: float) -> str:
-    return format_number(angle, "", 0, signed=True) + "°"
+    return format_number(angle, "", 1, signed=True).removesuffix(".0") + "°"
 
 
 def _pair_summary(context: ChartContext, pair: int) -> str:

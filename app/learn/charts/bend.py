@@ -7,7 +7,7 @@ import numpy as np
 
 from ....dsp.designs import design_curve
 from .chart import Annotation, AxisSpec, Chart, SeriesSpec, Subplot, limits_around
-from .context import CURVE_POINTS, ChartContext, format_alpha
+from .context import CURVE_POINTS, ChartContext
 
 _MAGNITUDE_HEIGHT_FRACTION = 0.56
 
@@ -55,6 +55,5 @@ def bend(context: ChartContext) -> Chart:
             legend=False,
         ),
     ]
-    title = f"Slope α = {format_alpha(alpha)},  bend β = {format_alpha(beta)}"
     summary = f"From {context.slope_text(alpha)} to {context.slope_text(alpha + beta)}"
-    return Chart(title, summary, subplots)
+    return Chart(context.title, summary, subplots)

@@ -80,6 +80,7 @@ class Annotation:
     text: str
     x: float
     y: float | None = None
+    text_below: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,12 @@ class Subplot:
     # Leaves the x axis' numbers to the subplot below.
     shares_x: bool = False
     square: bool = False
+
+    @property
+    def main_curve(self) -> SeriesSpec | None:
+        curves = [each for each in self.series if each.bold]
+        curves += [each for each in self.series if each.role == "filter"]
+        return next(iter(curves), None)
 
 
 @dataclass(frozen=True, eq=False)

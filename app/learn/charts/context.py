@@ -1,13 +1,15 @@
 """What every chart is computed from: the pole-zero array, the frequency grid and the units."""
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
 from ....dsp import units
 from ...values import format_number
+from ..frequency import frequency_text
 from ..pole_zero_array import PoleZeroArray
-from ..settings import LearnSettings
+from ..settings import DIGITAL_VIEWS, LearnSettings
 from .chart import Array, AxisSpec, Limits, RootMarkers
 
 CURVE_POINTS = 390
@@ -80,28 +82,32 @@ class ChartContext:
 
     @property
     def title(self) -> str:
-        settings = self.settings
-        if settings.is_one_pole:
-            return "One pole"
-        parts = [f"Slope α = {format_alpha(settings.alpha)}"]
-        if settings.order > 1:
-            parts.append(f"N = {settings.order} pairs")
-        if settings.placement == "ratio" or settings.view == "error":
-            parts.append(f"ratio r = {self.array.ratio:.3g}")
-        if settings.guard:
-            parts.append(f"guard K = {settings.guard}")
-        return ",  ".join(parts)
+        return self.title_without(())
+
+    def title_without(self, hidden: Container[str]) -> str:
+        """The settings that make the chart, less those that are `hidden`."""
+        settings, parts = self.settings, {"alpha": f"Slope α = {format_alpha(self.settings.alpha)}"}
+        if settings.view == "bend":
+            parts["bend_alpha"] = f"bend β = {format_alpha(settings.bend_alpha)}"
+        elif settings.is_one_pole:
+            parts["alpha"] = "One pole"
+        else:
+            if settings.order > 1:
+                parts["order"] = f"N = {settings.order} pairs"
+            if settings.placement == "ratio" or settings.view in ("error", "series"):
+                parts["ratio"] = f"ratio r = {self.array.ratio:.3g}"
+            if settings.guard:
+                parts["guard"] = f"guard K = {settings.guard}"
+        if settings.view in DIGITAL_VIEWS:
+            parts["sample_rate_hz"] = f"at {format_number(settings.sample_rate_hz, 'Hz')}"
+        return ",  ".join(words for key, words in parts.items() if key not in hidden)
 
     def slope_text(self, alpha: float) -> str:
         sign = "+" if alpha > 0 else ""
         return f"{sign}{format_significant(alpha * self.per_alpha, 3)} {self.slope_unit}"
 
     def frequency_text(self, hz: float) -> str:
-        return (
-            f"{format_significant(hz * math.tau, 3)} rad/s"
-            if self.radians
-            else format_number(hz, "Hz")
-        )
+        return frequency_text(hz, in_radians=self.radians)
 
 
 def format_alpha(alpha: float) -> str:

@@ -86,7 +86,7 @@ def planes(context: ChartContext) -> Chart:
         legend=False,
         square=True,
     )
-    return Chart(_title(context), summary, [s_plane, near_one, z_plane])
+    return Chart(context.title, summary, [s_plane, near_one, z_plane])
 
 
 def digital(context: ChartContext) -> Chart:
@@ -150,8 +150,4 @@ def digital(context: ChartContext) -> Chart:
             cell=(0, 0.46, 1, 0.54),
         ),
     ]
-    return Chart(_title(context), summary, subplots)
-
-
-def _title(context: ChartContext) -> str:
-    return f"{context.title},  at {format_number(context.settings.sample_rate_hz, 'Hz')}"
+    return Chart(context.title, summary, subplots)

@@ -5,10 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..settings import LearnSettings
-from . import analog, bend, digital, waveforms
+from ..settings import TWO_PLOT_VIEWS, LearnSettings
+from . import analog, bend, digital, missing_pairs, waveforms
 from .chart import Chart, Limits, Subplot
 from .context import ChartContext, default_span_hz, root_span_hz
+from .framing import Framing, framed
 
 _VIEWS = {
     "bode": analog.bode,
@@ -17,17 +18,32 @@ _VIEWS = {
     "planes": digital.planes,
     "digital": digital.digital,
     "time": waveforms.time,
+    "phase": analog.phase,
+    "series": missing_pairs.series,
     "bend": bend.bend,
 }
 # Changing one of these gives a different chart, so its axes are scaled afresh.
-_RESCALE_KEYS = ("view", "slope_unit", "frequency_unit", "show_phase", "waveform")
+_RESCALE_KEYS = (
+    "view",
+    "slope_unit",
+    "frequency_unit",
+    "show_phase",
+    "show_magnitude",
+    "pin_centre",
+    "waveform",
+)
 
 
 def chart_of(
     settings: LearnSettings, span_hz: Limits | None = None, pair: int | None = None
 ) -> Chart:
     """`pair` is the index of the pair under the mouse pointer."""
-    return _VIEWS[settings.view](ChartContext(settings, span_hz, pair))
+    chart = _VIEWS[settings.view](ChartContext(settings, span_hz, pair))
+    if settings.show_magnitude or settings.view not in TWO_PLOT_VIEWS:
+        return chart
+    upper, lower = chart.subplots
+    alone = replace(lower, cell=(0, 0, 1, 1), legend=True, annotations=upper.annotations)
+    return replace(chart, subplots=[alone])
 
 
 class AutoScaler:
@@ -50,6 +66,7 @@ class AutoScaler:
         settings: LearnSettings,
         pair: int | None = None,
         frozen: LearnSettings | None = None,
+        framing: Framing | None = None,
         *,
         any_alpha: bool = False,
     ) -> Chart:
@@ -63,6 +80,10 @@ class AutoScaler:
         for each in settings, *others:
             if _union(self._span_hz, root_span_hz(each)) != self._span_hz:
                 self._span_hz = _union(self._span_hz, default_span_hz(each))
+        if framing and _in_view_of(settings, framing.settings) != framing.settings:
+            framing = None
+        if framing and framing.span_hz:
+            self._span_hz = _union(self._span_hz, framing.span_hz)
         behind = [_kept_chart(each, self._span_hz) for each in others]
         for each in behind:
             self._widen(each)
@@ -81,7 +102,8 @@ class AutoScaler:
         ]
         if frozen:
             subplots = list(map(_with_frozen_curve, subplots, behind[0].subplots))
-        return replace(chart, subplots=subplots)
+        chart = replace(chart, subplots=subplots)
+        return framed(chart, ChartContext(settings), framing) if framing else chart
 
     def _widen(self, chart: Chart) -> bool:
         held = self._limits
@@ -103,9 +125,8 @@ def _in_view_of(shown: LearnSettings, other: LearnSettings) -> LearnSettings:
 
 
 def _with_frozen_curve(subplot: Subplot, frozen: Subplot) -> Subplot:
-    curves = [each for each in frozen.series if each.bold]
-    curves = curves or [each for each in frozen.series if each.role == "filter"]
-    behind = [replace(each, name="Frozen", role="frozen", bold=False) for each in curves]
+    curve = frozen.main_curve
+    behind = [replace(curve, name="Frozen", role="frozen", bold=False)] if curve else []
     return replace(subplot, series=[*behind, *subplot.series])
 
 

@@ -1,4 +1,4 @@
-"""Every number in the built-in lesson's words, against what the window would show."""
+"""Every number in the built-in lessons' words, against what the window would show."""
 
 import math
 import re
@@ -8,13 +8,17 @@ import numpy as np
 import pytest
 
 from spectilt.app.learn.charts.views import AutoScaler, chart_of
-from spectilt.app.learn.lessons import BUILT_IN_LESSON, read_lesson
+from spectilt.app.learn.lessons import BUILT_IN_LESSONS, read_lesson
 from spectilt.app.learn.pole_zero_array import PoleZeroArray
-from spectilt.dsp.designs import sos_response
 from spectilt.dsp.native import layouts
 
-STEPS = {step.title: step for step in read_lesson(BUILT_IN_LESSON).steps}
-WORDS = {s["title"]: s for s in tomllib.loads(BUILT_IN_LESSON.read_text(encoding="utf-8"))["step"]}
+FIRST, SECOND = (read_lesson(path).steps for path in BUILT_IN_LESSONS.values())
+STEPS = {step.title: step for step in (*FIRST, *SECOND)}
+WORDS = {
+    step["title"]: step
+    for path in BUILT_IN_LESSONS.values()
+    for step in tomllib.loads(path.read_text(encoding="utf-8"))["step"]
+}
 PER_ALPHA = 20 * math.log10(2)
 
 
@@ -52,45 +56,55 @@ def ripple(ratio, alpha=-0.5):
 
 
 def off_db(settings, name, **changes):
-    hz, error_db = curve(settings.changed(**changes), name, 1)
+    hz, error_db = curve(settings.changed(**changes), name, -1)
     return np.abs(error_db[(hz > 19.999) & (hz < 20000.001)]).max()
 
 
 def goal(s):
-    return [aim(s, alpha=0.5), 0.5, aim(s, alpha=0.5), aim(s, alpha=0), s.alpha, aim(s)]
+    level_db = at([1000, 2000, 4000], *curve(s.changed(alpha=0.5)))
+    assert level_db[0] == pytest.approx(0, abs=0.01)
+    return [aim(s, alpha=0.5), 0.5, level_db[1], 1, level_db[2]]
 
 
 def not_exact(s):
-    return [
-        -last_slope(s, last_zero=False),
-        aim(s),
-        s.order,
-        8,
-        max(abs(last_slope(s, order=order)) for order in range(2, 9)),
-    ]
+    far = max(abs(last_slope(s, order=order)) for order in range(2, 9))
+    return [8, at(250, *curve(s.changed(order=8))), far]
 
 
 def one_pole(s):
-    hz = np.append(curve(s)[0], s.first_pole_hz)
-    miss = at(hz, *curve(s, "Stick diagram")) - at(hz, *curve(s))
-    assert miss.argmax() == len(hz) - 1
-    return [-last_slope(s), last_slope(s, first_pole_hz=50), last_slope(s) / PER_ALPHA, miss.max()]
+    misses = []
+    for each in s, s.changed(first_pole_hz=1000):
+        hz = each.first_pole_hz
+        misses.append(at(hz, *curve(each, "Stick diagram")) - at(hz, *curve(each)))
+    assert misses[0] == pytest.approx(misses[1], abs=0.01)
+    return [-last_slope(s), 1, misses[1], last_slope(s, first_pole_hz=1000) / PER_ALPHA]
 
 
 def one_pair(s):
-    assert step_db(s, alpha=0) == pytest.approx(0, abs=1e-9) and step_db(s, alpha=0.2) > 0
-    return [
-        s.ratio,
-        s.first_pole_hz * s.ratio / 1000,
-        step_db(s),
-        -step_db(s, alpha=-1),
-        s.ratio,
-        0,
-    ]
+    return [s.ratio, step_db(s), step_db(s, alpha=-0.25), -step_db(s, alpha=-1)]
 
 
-def interleaving(s):
-    return [step_db(s), math.log2(s.ratio), step_db(s) / math.log2(s.ratio)]
+def repeating(s):
+    fall_db = -np.diff(at([562, 5620], *curve(s.changed(order=4)))).item()
+    return [fall_db, math.log2(10), step_db(s) / math.log2(10)]
+
+
+def constant_phase(s):
+    phases = [at(1000, *curve(s.changed(order=11, alpha=alpha))) for alpha in (-0.5, -0.25)]
+    return [11, *phases, PER_ALPHA, phases[0] / s.alpha]
+
+
+def oustaloup(s):
+    turned = s.changed(alpha=0.5)
+    assert turned.design.poles == pytest.approx(s.design.zeros)
+    assert turned.design.zeros == pytest.approx(s.design.poles)
+    return [at(1, *curve(turned))]
+
+
+def pink(s):
+    pink_db = at([100, 1000, 10000], *curve(s.changed(alpha=-0.5)))
+    assert np.diff(pink_db) == pytest.approx(-10, abs=0.02)
+    return [-0.5, pink_db[0] - pink_db[1]]
 
 
 def sliding(s):
@@ -98,7 +112,7 @@ def sliding(s):
     mean = at(np.geomspace(s.low_hz, s.high_hz, 100_000), *curve(quarter, "Pulse train")).mean()
     assert np.array_equal(quarter.design.poles, s.design.poles)
     duty = mean / pulses.min()
-    return [pulses.min(), pulses.max(), 100 * duty, -duty, aim(quarter), duty]
+    return [pulses.min(), pulses.max(), 100 * duty, -duty, aim(quarter)]
 
 
 def density(s):
@@ -107,9 +121,16 @@ def density(s):
     return [s.ratio, 5, worst(s), worst(s, ratio=5), worst(s) / worst(s, ratio=5)]
 
 
+def the_error(s):
+    return [worst(s), worst(s, order=2 * s.order)]
+
+
 def guards(s):
-    errors = [worst(s, guard=guard) for guard in range(6)]
-    return [s.guard, 3, *errors[:4], s.order, np.argmin(errors)]
+    return [0.1, worst(s, guard=1), worst(s, guard=2)]
+
+
+def too_many_guards(s):
+    return [worst(s), worst(s, guard=3)]
 
 
 def conjecture(s):
@@ -120,15 +141,18 @@ def conjecture(s):
         size = np.abs(error[(hz >= low_hz) & (hz <= high_hz)])
         peaks = size[1:-1][(size[1:-1] > size[:-2]) & (size[1:-1] > size[2:])]
         middles.update(peaks.round(4))
-    return [worst(s), *middles]
+    return [*middles]
 
 
-def open_problem(s):
-    ratio = s.design.ratio
-    longer = PoleZeroArray(s.changed(ratio=ratio, first_pole_hz=0.001, order=21))
-    far_hz = np.array(100 * longer.poles_hz[-1])
-    series = longer.slope(far_hz) / longer.slope(far_hz, slice(-1, None))
-    return [ratio, series, 100 * (series - 1)]
+def missing_pairs(s):
+    """The plotted series, against the slope of the pairs of a real array."""
+    longer = PoleZeroArray(s.changed(ratio=2, first_pole_hz=0.001, order=21))
+    far_hz = np.array(1000 * longer.poles_hz[-1])
+    terms = np.array([longer.slope(far_hz, slice(k, k + 1)) for k in range(21)])[::-1]
+    percent = 100 * terms / terms[0]
+    drawn = curve(s.changed(ratio=2), "Sum so far")[1]
+    assert drawn == pytest.approx(np.cumsum(percent)[: len(drawn)], rel=1e-4)
+    return [*np.round(percent[1:4], 3), percent[1:].sum()]
 
 
 def folding(s):
@@ -142,16 +166,16 @@ def folding(s):
     assert (folded.zeros_hz > array.zeros_hz)[[0, -1]].all()  # "both move up"
     assert worst(s, fold_ends=True, guard=0) > 0.5  # "still needs guards"
     endless = worst(s, ratio=array.ratio, order=30, guard=8)
-    return [worst(s), worst(s, fold_ends=True), endless]
+    assert worst(s, fold_ends=True) < 1.1 * endless  # "all but the ripple"
+    return [worst(s), worst(s, fold_ends=True)]
 
 
 def planes(s):
-    s_plane, _, z_plane = (subplot.roots.poles for subplot in chart_of(s).subplots)
-    assert chart_of(s, pair=6).summary == "The pole at 515000 rad/s lands at z = −0.686"
-    assert z_plane == pytest.approx(
-        (2 * s.sample_rate_hz - s_plane) / (2 * s.sample_rate_hz + s_plane)
-    )
-    return [-s_plane[0], z_plane[0], round(-s_plane[-1], -3), z_plane[-1], 1, -1]
+    s_plane, _, before = (subplot.roots.poles for subplot in chart_of(s).subplots)
+    after = chart_of(s.changed(sample_rate_hz=250)).subplots[2].roots.poles
+    assert after == pytest.approx((500 - s_plane) / (500 + s_plane))
+    assert (after < before).all() and after.min() > -1
+    return [250, after.min()]
 
 
 def warped_hz(hz, rate_hz):
@@ -159,11 +183,11 @@ def warped_hz(hz, rate_hz):
 
 
 def going_digital(s):
-    array, hz = PoleZeroArray(s), np.array([1000, 20000])
-    hat_hz = warped_hz(hz, s.sample_rate_hz)
+    s = s.changed(sample_rate_hz=44100)
+    array, hat_hz = PoleZeroArray(s), warped_hz(np.array(20000), s.sample_rate_hz)
     plain = array.digital("plain", s.sample_rate_hz)
-    assert plain.response(hz) == pytest.approx(array.response(hat_hz))
-    return [1, 20, 1, hat_hz[0] / 1000, 20, hat_hz[1] / 1000, off_db(s, "Plain")]
+    assert plain.response(20000) == pytest.approx(array.response(hat_hz))
+    return [44.1, 20, hat_hz / 1000, -at(20000, *curve(s, "Plain", 1))]
 
 
 def prewarping(s):
@@ -171,67 +195,52 @@ def prewarping(s):
     poles = array.digital("prewarped", rate_hz).poles
     raised = -math.tau * warped_hz(array.poles_hz[: len(poles)], rate_hz)
     assert poles == pytest.approx((2 * rate_hz + raised) / (2 * rate_hz - raised))
-    slow, fast, fastest = (
-        off_db(s, "Prewarped", sample_rate_hz=hz) for hz in (rate_hz, 96e3, 192e3)
-    )
-    return [len(poles), s.order, 96, 192, slow, 96, fast, 192, fastest, 192e3 // rate_hz]
+    return [off_db(s, "Prewarped"), 96, off_db(s, "Prewarped", sample_rate_hz=96000)]
 
 
 def refinement(s):
-    assert off_db(s, "Spectilt") < 0.001
-    hz, level_db = curve(s.changed(view="bode", fold_ends=True))
-    folded_db = (level_db - aim(s) * np.log2(hz))[(hz >= 20) & (hz <= 20000)]
-    assert np.ptp(folded_db) < 0.1 * off_db(s, "Analog")  # the ends "cause nearly all"
-    design = PoleZeroArray(s).digital("refined", s.sample_rate_hz)
-    own, hz = layouts.MAX_ORDER, np.geomspace(20, 20000)
-    more = 2 * len(design.sos) - own
-    matched = sos_response(design.sos[: own // 2], hz, s.sample_rate_hz)
-    too_high_db = (20 * np.log10(abs(matched)) - design.ideal_db(hz)).max()
-    return [own, more, off_db(s, "Analog"), 0.001, more, too_high_db]
+    own = layouts.MAX_ORDER
+    more = 2 * len(PoleZeroArray(s).digital("refined", s.sample_rate_hz).sos) - own
+    return [own, more, 5, off_db(s, "Analog"), off_db(s, "Analog", guard=5), off_db(s, "Spectilt")]
 
 
 def bending(s):
-    slopes = curve(s.changed(bend_alpha=0.5), "Both", 1)
-    assert at(30, *slopes) == pytest.approx(-PER_ALPHA / 2, abs=0.02)
-    return [0.5, at(15000, *slopes), at(s.bend_hz, *slopes)]
-
-
-def sine_gain(s):
-    cycles, output = curve(s.changed(waveform="sine"), "Exact")
-    late = math.tau * cycles[cycles > 1.5]
-    basis = np.column_stack([np.sin(late), np.cos(late)])
-    return np.linalg.lstsq(basis, output[cycles > 1.5], rcond=None)[0] @ [1, 1j]
+    slopes = curve(s.changed(bend_alpha=0.5), "Both")
+    assert at([30, 15000], *slopes) == pytest.approx([-PER_ALPHA / 2, 0], abs=0.02)
+    return [0.5, at(s.bend_hz, *slopes)]
 
 
 def half_derivative(s):
-    for alpha, given, made in (1, "triangle", "square"), (-1, "square", "triangle"):
-        cycles, output = curve(s.changed(alpha=alpha, waveform=given))
-        delay = 0.25 * -alpha
-        shape = np.interp((cycles - delay) % 1, *curve(s.changed(waveform=made), "Input"))
-        smooth = (cycles > 0) & (np.abs(4 * cycles - np.round(4 * cycles)) > 0.1)
-        assert np.corrcoef(output[smooth], shape[smooth])[0, 1] > 0.999
-    whole, half = sine_gain(s.changed(alpha=1)), sine_gain(s)
-    return [*np.angle([whole, half], deg=True), abs(half), 1, -1]
+    cycles, whole = curve(s)
+    late = cycles > 0.05
+    half = curve(s.changed(alpha=0.5))[1][late]
+    assert half == pytest.approx((math.pi * math.tau * cycles[late]) ** -0.5, rel=0.03)
+    return [round(np.abs(whole[late]).max(), 2), 1]
 
 
 CLAIMS = {
     "The goal: any slope": goal,
-    "Why no filter is exact": not_exact,
     "One pole": one_pole,
     "A pole and a zero": one_pair,
-    "Interleaving": interleaving,
+    "Repeat the pair": repeating,
     "Sliding the zeros": sliding,
+    "No filter is exact": not_exact,
+    "A constant phase": constant_phase,
+    "Oustaloup’s approximation": oustaloup,
+    "Pink noise": pink,
+    "Half a derivative": half_derivative,
+    "The error": the_error,
+    "Guard pairs": guards,
+    "Too many guards": too_many_guards,
     "Density and ripple": density,
-    "Edges and guard pairs": guards,
     "A Chebyshev conjecture": conjecture,
-    "The open problem": open_problem,
+    "The missing pairs": missing_pairs,
     "Folding the ends": folding,
     "The two planes": planes,
     "Going digital": going_digital,
     "Prewarping": prewarping,
     "This program’s filter": refinement,
     "Bending a slope": bending,
-    "Half a derivative": half_derivative,
 }
 
 
@@ -248,32 +257,65 @@ def test_each_number_is_right_to_its_last_digit(title):
 @pytest.mark.parametrize("step", STEPS.values(), ids=STEPS)
 def test_each_step_is_complete_and_credits_the_paper_or_us(step):
     assert step.text and step.formula and step.task and step.answer and step.controls
-    assert re.search(r"(?s)[Pp]aper: .*sections? [IVX]+|^Ours", WORDS[step.title]["source"])
+    assert step.demonstration
+    assert re.search(
+        r"(?s)[Pp]aper: .*sections? [IVX]+|^Ours|^Oustaloup", WORDS[step.title]["source"]
+    )
+
+
+def charts_of(step):
+    """From the question to the answer, as the window draws them."""
+    scaler = AutoScaler()
+    scaler.reset(step.all_settings)
+    return [
+        scaler.chart(step.settings_at(at), None, step.frozen_at(at), step.framing_at(at))
+        for at in range(step.last_stage + 1)
+    ]
+
+
+@pytest.mark.parametrize("step", STEPS.values(), ids=STEPS)
+def test_the_axes_hold_still_and_the_answer_has_all_its_marks_in_sight(step):
+    charts = charts_of(step)
+    axes = [[(subplot.x, subplot.y) for subplot in chart.subplots] for chart in charts]
+    assert all(each == axes[0] for each in axes)
+    shown, answered = (chart.subplots[-1] for chart in charts[-2:])
+    marks = answered.annotations[len(shown.annotations) :]
+    assert len(marks) == len(step.framing.marks_hz)
+    assert all(answered.x.limits[0] < mark.x < answered.x.limits[1] for mark in marks)
 
 
 @pytest.mark.parametrize(
-    ("title", "key", "values"),
+    ("title", "difference"),
+    [("One pole", 3.01), ("Too many guards", 0.012), ("Folding the ends", 0.027)],
+)
+def test_a_difference_that_is_asked_about_takes_a_tenth_of_the_axis(title, difference):
+    assert difference > 0.1 * np.ptp(charts_of(STEPS[title])[-1].subplots[-1].y.limits)
+
+
+@pytest.mark.parametrize(
+    ("steps", "pattern", "title"),
     [
-        ("The goal: any slope", "alpha", np.linspace(-0.5, 0.5, 5)),
-        ("Why no filter is exact", "order", range(2, 9)),
-        ("One pole", "first_pole_hz", (50, 200, 5000)),
-        ("A pole and a zero", "alpha", np.linspace(-1, 1, 5)),
-        ("Sliding the zeros", "alpha", (-0.25, 0, 0.25)),
-        ("Density and ripple", "ratio", (8, 5)),
-        ("Edges and guard pairs", "guard", range(4)),
-        ("A Chebyshev conjecture", "order", (20, 24)),
-        ("Folding the ends", "fold_ends", (True,)),
-        ("Prewarping", "sample_rate_hz", (48000, 96000, 192000)),
-        ("Bending a slope", "bend_alpha", (0, 0.5)),
-        ("Half a derivative", "alpha", (1, -1)),
+        (FIRST, r"(?i)stick|pole|×", "One pole"),
+        (FIRST, r"zero|○|ratio", "A pole and a zero"),
+        (FIRST, r"(?i)array|band|ideal|N =", "Repeat the pair"),
+        (FIRST, r"(?i)phase", "A constant phase"),
+        (FIRST, r"(?i)pink", "Pink noise"),
+        (FIRST, r"(?i)guard|fold|nyquist", None),
+        (SECOND, r"(?i)guard", "Guard pairs"),
+        (SECOND, r"(?i)fold", "Folding the ends"),
+        (SECOND, r"Nyquist", "Going digital"),
+        (SECOND, r"(?i)prewarp", "Prewarping"),
+        (SECOND, r"Spectilt", "This program’s filter"),
     ],
 )
-def test_the_axes_hold_still_while_a_task_is_done(title, key, values):
-    step, scaler = STEPS[title], AutoScaler()
-    scaler.reset(step.room_for)
-    charts = [
-        scaler.chart(step.settings.changed(**{key: value}))
-        for value in (getattr(step.settings, key), *values)
-    ]
-    axes = [[(subplot.x, subplot.y) for subplot in chart.subplots] for chart in charts]
-    assert all(each == axes[0] for each in axes)
+def test_nothing_is_named_or_drawn_before_its_step(steps, pattern, title):
+    def on_show(step):
+        words = [WORDS[step.title][key] for key in ("title", "text", "try", "answer")]
+        for chart in charts_of(step):
+            words += chart.title, chart.summary
+            for plot in chart.subplots:
+                words += plot.title, "×" * bool(plot.roots), "band" * bool(plot.band)
+                words += [each.name for each in plot.series] + [a.text for a in plot.annotations]
+        return " ".join(words)
+
+    assert next((s.title for s in steps if re.search(pattern, on_show(s))), None) == title

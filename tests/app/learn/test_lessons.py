@@ -6,9 +6,10 @@ import pytest
 
 from spectilt.app.errors import SpectiltError
 from spectilt.app.learn.formula import parse_formula
-from spectilt.app.learn.lessons import BUILT_IN_LESSON, read_lesson
+from spectilt.app.learn.lessons import BUILT_IN_LESSONS, read_lesson
 
 HEAD = 'format = "spectilt-lesson"\nversion = 1\n[[step]]\ntitle = "First"\n[[step]]\n'
+BUILT_IN_LESSON = BUILT_IN_LESSONS["Any slope"]
 TEXT = BUILT_IN_LESSON.read_text(encoding="utf-8")
 
 
@@ -75,6 +76,17 @@ def test_lines_join_and_paragraphs_stay(read):
         ("room_for = [{ alfa = 1 }]", "room_for: .* did you mean alpha"),
         ("room_for = [{ alpha = 4 }]", "room_for: .* from −1.00 to"),
         ("room_for = [{ order = 3, guard = 3 }]", "room_for: order must be at least"),
+        ("demonstration = [{ alfa = 1 }]", "line 6, step 2, demonstration: .* did you mean alpha"),
+        ("freeze = 1", "freeze: this must be true or false"),
+        ("teaches = 'sticks'", "teaches: this must be a list"),
+        ("teaches = ['stick']", "teaches: .* did you mean sticks"),
+        ("x_range = [200, 20]", "x_range: this must be a lower and a higher"),
+        ("x_range = [0, 20]", "x_range: A frequency must be from"),
+        ("y_range = [0, 1e-300]", "y_range: the limits must be at least"),
+        ("y_range = [0, inf]", "y_range: A limit must be from"),
+        ("marks = 1000", "marks: this must list"),
+        ("marks = ['one rad/s']", "marks: 'one' is not a number in rad/s"),
+        ("marks = [1]\nsettings = { view = 'time' }", "marks: this needs one of the views"),
         ("settings = 3", "settings: write these"),
         (f"text = '{'a' * 2001}'", "at most 2000 characters"),
         ("[[step]]\n" * 199, "at most 200 steps"),
@@ -93,7 +105,7 @@ def test_a_broken_lesson_names_the_place(read, tail, message):
     ("text", "message"),
     [
         ("", "not a Spectilt lesson"),
-        (HEAD.replace("= 1", "= 3"), "newer Spectilt"),
+        (HEAD.replace("= 1", "= 4"), "newer Spectilt"),
         (HEAD.split("[[")[0], r"begin each step with a line \[\[step\]\]"),
         (HEAD.split("[[")[0] + "[step]\n", r"line 3, step: begin each"),
     ],

@@ -184,7 +184,9 @@ def limits(shown):
     return [(subplot.x.limits, subplot.y.limits) for subplot in shown.subplots]
 
 
-@pytest.mark.parametrize("view", ["bode", "slope", "error", "planes", "digital", "time", "bend"])
+@pytest.mark.parametrize(
+    "view", ["bode", "slope", "error", "planes", "digital", "time", "phase", "bend"]
+)
 def test_the_axes_hold_still_through_a_sweep(view):
     scaler, settings = AutoScaler(), LearnSettings(view=view)
     first = limits(scaler.chart(settings, any_alpha=True))

@@ -4,18 +4,18 @@ import unicodedata
 import pytest
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.learn.lessons import BUILT_IN_LESSON, Lesson, read_lesson
+from spectilt.app.learn.lessons import BUILT_IN_LESSONS, Lesson, read_lesson
 from spectilt.ui.kit.theme import theme
-from spectilt.ui.learn.handout import write_handout
+from spectilt.ui.learn.handout import write_answers, write_handout, write_worksheet
 from support.window import application
 
-LESSON = read_lesson(BUILT_IN_LESSON)
+LESSON = read_lesson(BUILT_IN_LESSONS["Errors, ends and going digital"])
 
 
-def pages_of(lesson, path):
+def pages_of(lesson, path, write=write_handout):
     """The words of each page, as poppler reads them."""
     application()
-    write_handout(path, lesson)
+    write(path, lesson)
     text = subprocess.check_output(["pdftotext", path, "-"], encoding="utf-8")
     text = unicodedata.normalize("NFKC", text)  # takes ligatures apart
     return [" ".join(page.split()) for page in text.split("\f")[:-1]]
@@ -34,6 +34,19 @@ def test_each_step_is_on_one_page_with_its_chart_and_the_answers_come_last(tmp_p
     assert "Worst in the good band: 0.45 dB/oct" in "".join(steps)
     assert "4.4 times smaller" in answers and "4.4 times" not in "".join(steps)
     assert (theme.name, theme.scale) == before
+
+
+@pytest.mark.linux
+def test_a_worksheet_has_the_questions_and_only_the_other_file_has_the_answers(tmp_path):
+    sheet = " ".join(pages_of(LESSON, tmp_path / "sheet.pdf", write_worksheet))
+    answers = " ".join(pages_of(LESSON, tmp_path / "answers.pdf", write_answers))
+    for step in LESSON.steps:
+        question, answer = (
+            " ".join(max((p for p in parts if isinstance(p, str)), key=len).split())
+            for parts in (step.task, step.answer)
+        )
+        assert question in sheet and answer in answers and answer not in sheet
+    assert "worst 0.043" in answers and "0.043" not in sheet  # in the picture too
 
 
 @pytest.mark.linux

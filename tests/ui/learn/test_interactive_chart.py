@@ -6,18 +6,19 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 
-from spectilt.app.learn.lessons import BUILT_IN_LESSON, read_lesson
+from spectilt.app.learn.lessons import BUILT_IN_LESSONS, read_lesson
 from spectilt.app.model import Model
 from spectilt.ui.learn.interactive_chart import InteractiveChart
 from support.window import application, close_window, drag, wait
 
-STEPS = read_lesson(BUILT_IN_LESSON).steps
-VIEWS = ["bode", "slope", "error", "planes", "digital", "time", "bend"]
+FIRST, SECOND = (read_lesson(path).steps for path in BUILT_IN_LESSONS.values())
+THREE_PAIRS = FIRST[3].settings.changed(order=3, first_pole_hz=40)
+VIEWS = ["bode", "slope", "error", "planes", "digital", "time", "phase", "bend"]
 
 
 @pytest.fixture
 def model():
-    return Model(STEPS[2].settings)
+    return Model(FIRST[1].settings.changed(first_pole_hz=500))
 
 
 @pytest.fixture
@@ -32,7 +33,7 @@ def chart_view(model):
 
 @pytest.mark.parametrize("changes", [{}, {"slope_unit": "neper"}, {"view": "planes"}])
 def test_dragged_zeros_follow_the_pointer_in_one_undo_step(model, chart_view, changes):
-    chart_view.load(STEPS[4].settings)
+    chart_view.load(THREE_PAIRS)
     model.set(**changes)
     plot = chart_view.plots[0]
     wait(0.02)
@@ -51,7 +52,7 @@ def test_a_lone_pole_is_dragged_itself(model, chart_view):
 
 
 def test_pointing_at_a_pair_shows_its_share(chart_view):
-    chart_view.load(STEPS[4].settings)
+    chart_view.load(THREE_PAIRS)
     plot = chart_view.plots[0]
     wait(0.02)
     QTest.mouseMove(plot, QPoint(round(plot.x_to_pixel(400)), round(plot.markers_y)))
@@ -62,7 +63,7 @@ def test_pointing_at_a_pair_shows_its_share(chart_view):
 
 
 def test_every_view_saves_in_every_format(model, chart_view, tmp_path):
-    chart_view.load(STEPS[5].settings)
+    chart_view.load(FIRST[4].settings)
     for view in VIEWS:
         model.set(view=view)
         for suffix in "png", "svg", "csv":
@@ -75,7 +76,7 @@ def test_every_view_saves_in_every_format(model, chart_view, tmp_path):
 
 
 def test_the_axes_shrink_only_on_a_double_click(model, chart_view):
-    chart_view.load(STEPS[6].settings)
+    chart_view.load(SECOND[3].settings)
     plot = chart_view.plots[0]
     tall = plot.y_axis.high
     model.set(ratio=5)
