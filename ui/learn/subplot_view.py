@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QLineF, QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from ...app.learn.charts import chart
@@ -73,15 +73,15 @@ class SubplotView(Plot):
             series.append(Series((), (), "faint", "fill", "Good band", opacity=0.1))
         self.set_series(series, [Span(*subplot.band, "muted", 0.1)] if subplot.band else [])
 
-    @property
-    def area(self) -> QRectF:
-        area, subplot = super().area, self.subplot
+    def _area_pixels(self) -> tuple[int, int, int, int]:
+        (left, top, width, height), subplot = super()._area_pixels(), self.subplot
         if subplot and subplot.roots and subplot.roots.above_plot:
-            area.setTop(min(area.top() + theme.px(_MARKER_STRIP_HEIGHT), area.bottom() - 1))
+            strip = min(theme.px(_MARKER_STRIP_HEIGHT), height - 1)
+            top, height = top + strip, height - strip
         if subplot and subplot.square:
-            centre, side = area.center(), min(area.width(), area.height())
-            area = QRectF(round(centre.x() - side / 2), round(centre.y() - side / 2), side, side)
-        return area
+            side = min(width, height)
+            return left + (width - side) // 2, top + (height - side) // 2, side, side
+        return left, top, width, height
 
     @property
     def markers_y(self) -> float:

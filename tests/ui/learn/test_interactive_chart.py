@@ -45,6 +45,14 @@ def test_dragged_zeros_follow_the_pointer_in_one_undo_step(model, chart_view, ch
     assert model.values.alpha == -0.5
 
 
+@pytest.mark.parametrize("view", ["bode", "planes"])
+def test_the_curves_are_drawn_on_the_area_that_the_grid_has(model, chart_view, view):
+    model.set(view=view)
+    for plot in chart_view.plots[: len(chart_view.chart.subplots)]:
+        corner = plot.x_to_pixel(plot.x_axis.high), plot.y_to_pixel(plot.y_axis.high)
+        assert corner == pytest.approx(plot.area.topRight().toTuple())
+
+
 def test_a_lone_pole_is_dragged_itself(model, chart_view):
     plot = chart_view.plots[0]
     drag(plot, (plot.x_to_pixel(500), plot.markers_y), (plot.x_to_pixel(2000), plot.markers_y))

@@ -194,7 +194,7 @@ def test_every_step_fits_the_smallest_window_with_its_answer(window, learn, less
         )
         assert learn.chart_view.height() > learn.height() / 2
         panel = learn.controls.widget()
-        assert presenting or panel.width() <= learn.controls.viewport().width()
+        assert presenting or panel.width() <= learn.controls.contentsRect().width()
 
 
 def test_the_projector_trades_the_side_panel_for_the_steps_controls(window, learn):
