@@ -1,8 +1,8 @@
-"""The filter itself: a cascade of biquads, one sample at a time.
+"""The filter in its plainest form: a cascade of biquads, one sample at a time.
 
-This plain loop runs where each frame has poles and zeros of its own, so that designing them
-takes longer than filtering. Elsewhere `filtering.vector_biquads` does the same sums for several
-sections at once, and is tested against it. `filtering.cross_fade` is the way in to the rest.
+Nearly all sound runs through `filtering.vector_biquads`, which does the same sums for several
+sections at once and is tested against this loop. The loop itself runs where each frame has poles
+of its own, so that designing takes longer than filtering. `filtering.cross_fade` leads to both.
 """
 
 import math

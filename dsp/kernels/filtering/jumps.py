@@ -22,8 +22,12 @@ _CUT_DELAY_RADIANS = 3.9  # the group delay of a cut, times its corner
 
 
 @kernel
-def is_jump(cascade: Any, wanted: Any, is_moving: bool, slopes_given: bool) -> bool:
-    """From the cascade's settings to those `wanted`."""
+def is_jump(cascade: Any, wanted: Any, is_changing: bool, slopes_given: bool) -> bool:
+    """Whether the way to the `wanted` settings is too far to glide.
+
+    It is if the structure differs, a frequency moves by over an octave, a resonance moves by more
+    than its width, a glide would overshoot, or the filters leave almost nothing of the noise.
+    """
     playing = cascade.settings
     if _is_another_structure(playing, wanted) or cascade.power.of_equaliser < _LEAST_NOISE_PASSED:
         return True
@@ -61,14 +65,14 @@ def is_jump(cascade: Any, wanted: Any, is_moving: bool, slopes_given: bool) -> b
         section = stage.sections[NEXT, index % SECTIONS]
         tangent, damping = section[layouts.TANGENT], section[layouts.DAMPING]
         # A resonance that moved by more than its width would sound what lies between.
-        if not is_moving and moved / damping + raised * (moved + widened) > 0.5:
+        if not is_changing and moved / damping + raised * (moved + widened) > 0.5:
             return True
         change += 2 * raised + moved + widened
         ringing_frames += cookbook.time_constant_frames(tangent, damping)
         shift = max(shift, moved)
 
     overshoot = change * min(ringing_frames / (_GLIDE_TICKS * cascade.tick_frames), 1.0)
-    return shift > _OCTAVE or overshoot > _MAX_OVERSHOOT * (_DRAG_TOLERANCE if is_moving else 1)
+    return shift > _OCTAVE or overshoot > _MAX_OVERSHOOT * (_DRAG_TOLERANCE if is_changing else 1)
 
 
 @kernel
