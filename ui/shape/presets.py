@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QMenu
 
 from ...app.errors import one_line
 from ...app.settings import Settings
+from ...app.shape.equalisers.configuration import is_equaliser_text
 from ...app.shape.equalisers.opening import open_preset
 from ...app.shape.preset_list import PresetList
 from ...app.stored import presets
@@ -100,7 +101,15 @@ class PresetPicker(QFrame):
 
     def open_file(self, path: Path | None = None) -> None:
         if path := path or self._context.choose_file("Open a preset", _KINDS | _OTHER_KINDS):
-            self.load(open_preset(path, self._context.notify))
+            self._open(path)
+
+    def _open(self, path: Path) -> None:
+        notify = self._context.notify
+        if is_equaliser_text(path):  # a graphic equaliser takes a moment to fit
+            title = f"Opening {one_line(path.name)}"
+            self._context.run_job(title, lambda _: open_preset(path, notify), self.load)
+        else:
+            self.load(open_preset(path, notify))
 
     def save_file(self) -> None:
         if path := self._context.choose_target("Save a preset to share", "tilt.json", _KINDS):
