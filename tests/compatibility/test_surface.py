@@ -38,18 +38,19 @@ FLAGS = {
     None: "--preset --reset --version --add-to-menu --background",
     "play": f"{FILTER} --source --duration --level --gain --auto-gain --loop --record "
     "--input-device --output-device --host-api --rate --block-size --osc-port --osc-host"
-    " --apply-to",
+    " --apply-to --no-correction",
     "process": f"{FILTER} --out-dir --gain --bits --limit --apply-to --match --amount --loudness",
     "noise": f"{FILTER} --duration --rate --channels --level --seed --periodic --routing "
     "--speaker --step --bits",
     "analyze": "--bands --fit --calibration --channel --periodic --json --reference --save-ir "
     "--force",
-    "correct": "--target --fit --calibration --max-boost --bends --bells --force --json",
+    "correct": "--target --fit --calibration --max-boost --bends --bells --force --json"
+    " --max-cut --detail --speaker",
     "export": f"{FILTER} --format --rate --gain --channel --max-filters",
     "match": "--amount --force",
     "plugin": "--folder",
     "figures": "--format --force",
-    "devices": "",
+    "devices": "--assign --unassign --channel",
 }
 
 

@@ -162,9 +162,10 @@ def test_every_control_is_named_explained_reachable_and_fits(window, name):
     assert window.minimumSizeHint().height() <= 640
     page = window.workspace
     actions = window.actions() + page.findChildren(QAction)
-    keys = [
-        keys.toString() for action in actions if action.isEnabled() for keys in action.shortcuts()
-    ]
+    usable = {action for action in actions if action.isEnabled()} | {
+        window.correction.switch_action
+    }
+    keys = [keys.toString() for action in usable for keys in action.shortcuts()]
     assert len(keys) == len(set(keys))
     for action in actions:
         assert not any(
