@@ -52,7 +52,7 @@ def write_correction(
     headroom_db = level.headroom_db(channels, sample_rate_hz)
     matched_db = level.matched_gain_db(channels, sample_rate_hz, loudness)
     wanted.is_on = correction.enabled
-    wanted.matched_gain = wanted.dry_gain = 10 ** (matched_db / 20)
+    wanted.dry_gain = 10 ** (matched_db / 20)
     for speaker, record in zip(output.stream, wanted.channels.view(np.recarray), strict=False):
         channel = channels.get(speaker, ChannelCorrection())
         gain_db = channel.gain_db - headroom_db

@@ -30,8 +30,7 @@ WRITTEN_OFFSET, READ_OFFSET = 0, 16 * 8
 _TAP = struct(("frames", "i8"), ("sign", "f8"))  # a delay and a polarity
 CORRECTION_PARAMETERS = struct(
     ("is_on", "i8"),
-    ("dry_gain", "f8"),  # of the sound while it is off
-    ("matched_gain", "f8"),  # at which the dry sound is as loud as the channels below
+    ("dry_gain", "f8"),  # at which the dry sound is as loud as the channels below
     ("channels", struct(("tap", _TAP), ("settings", SETTINGS)), MAX_LIVE_CHANNELS),
 )
 
@@ -121,6 +120,7 @@ CORRECTION_STAGE = struct(
     ("channels", "i8"),  # the offset of a CORRECTION_CHANNEL for each of the output's
     ("mix", "f8"),  # from 0 for the dry sound to 1 for the corrected
     ("dry_gain", "f8"),
+    ("wet_gains", "f8", 2),  # holds the channels down while the dry gain rises; smoothed twice
     ("tail_frames_left", "i8"),  # the channels run until this is 0
     # For each frame of a chunk.
     ("wet_shares", "f8", CHUNK_FRAMES),

@@ -21,14 +21,16 @@ _CHANNEL_BYTES, _SETTINGS_WORDS = CORRECTION_CHANNEL.itemsize, SETTINGS.itemsize
 _FADE_SECONDS = 0.08
 # Once its input has faded out, the narrowest bell at 20 Hz still rings for about this long.
 _TAIL_SECONDS = 5.0
-# Removing a correction gives back its headroom, which must not come as a jump in level.
+# Removing or replacing a correction gives back its headroom, which must not come as a jump.
 _RISE_NEPERS_PER_SECOND, _FALL_NEPERS_PER_SECOND = 0.7, 25.0
+_SMOOTHING_SECONDS = 0.008  # well within the cross-fade to a louder correction
 
 
 @kernel
 def restart_correction(stage: Any, wanted: Any) -> None:
     """In silence: forget the past, and begin at what is wanted."""
     stage.mix, stage.dry_gain, stage.tail_frames_left = wanted.is_on, wanted.dry_gain, 0
+    stage.wet_gains[0] = stage.wet_gains[1] = 1.0
 
 
 @kernel
@@ -58,15 +60,18 @@ def run_correction(
 @kernel
 def _design_shares(stage: Any, wanted: Any, frames: int, rate_hz: float) -> None:
     mix, gain = stage.mix, stage.dry_gain
-    if mix == 1.0:  # so the dry sound is not heard
-        gain = wanted.matched_gain
+    smoothing, wet_gains = 1 / (_SMOOTHING_SECONDS * rate_hz), stage.wet_gains
     step = (1 if wanted.is_on else -1) / (_FADE_SECONDS * rate_hz)
     rise = math.exp(_RISE_NEPERS_PER_SECOND / rate_hz)
     fall = math.exp(-_FALL_NEPERS_PER_SECOND / rate_hz)
     for frame in range(frames):
         mix = min(max(mix + step, 0.0), 1.0)
         gain = min(max(wanted.dry_gain, gain * fall), gain * rise)
-        stage.wet_shares[frame] = share = ramp(mix)
+        if wanted.is_on:
+            wet_gains[0] += smoothing * (min(gain / wanted.dry_gain, 1.0) - wet_gains[0])
+        wet_gains[1] += smoothing * (wet_gains[0] - wet_gains[1])
+        share = ramp(mix)
+        stage.wet_shares[frame] = share * wet_gains[1]
         stage.dry_shares[frame] = (1 - share) * gain
     stage.mix, stage.dry_gain = mix, gain
 

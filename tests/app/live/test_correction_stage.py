@@ -147,6 +147,18 @@ def test_no_change_clicks_and_removal_comes_back_slowly_to_the_very_samples():
     assert np.array_equal(driver.run_aligned(noise(0.1)), noise(0.1))
 
 
+@pytest.mark.parametrize("boost_db", [6, 24])
+def test_a_correction_with_less_headroom_comes_in_slowly(boost_db):
+    boost, cut = (Curve(0.0, bells=[(40, gain_db, 4)]) for gain_db in (boost_db, -3))
+    driver, sound = playing(Correction("", {ALL: ChannelCorrection(boost)})), tone(1000, 5)
+    before = driver.run(sound[:RATE])[-4800:, 0].std()
+    correct(driver, Correction("", {ALL: ChannelCorrection(cut)}))
+    levels_db = 20 * np.log10(driver.run(sound)[:, 0].reshape(-1, 480).std(axis=1) / before)
+    # It starts at the old loudness, to which the old bell added up to 2.5 dB that this tone lacks.
+    assert (levels_db < 3 + 6.1 * np.arange(500) / 100).all()
+    assert levels_db[-1] == pytest.approx(boost_db, abs=0.05)
+
+
 def test_nothing_of_one_outputs_correction_is_heard_on_the_next():
     driver, sound = playing(ROOM), noise(0.4)
     driver.run(sound)
