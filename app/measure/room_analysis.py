@@ -95,7 +95,7 @@ def _measured(
     for samples, name in (recording, "The recording"), (played, "What was played"):
         if not len(samples) or not np.ptp(samples):
             raise SpectiltError(f"{name} is silent. Check it and measure again.")
-    recording, played = (np.asarray(samples, np.float64) for samples in (recording, played))
+    recording, played = (np.ascontiguousarray(samples) for samples in (recording, played))
     try:
         return deconvolve(recording, recording_rate_hz, played, played_rate_hz)
     except UnusableRecordingError as error:

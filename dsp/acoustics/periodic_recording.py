@@ -4,6 +4,8 @@ The recording repeats as exactly as the noise does, so its own period gives the 
 Resampled by that, its periods are averaged and divided by the one that was played.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import soxr
 
@@ -12,7 +14,7 @@ from ..analysis.limits import MAX_PERIOD_FRAMES, MIN_PERIOD_FRAMES
 from ..analysis.response import FrequencyResponse
 from . import spectra
 from .impulse import MeasuredImpulse, UnusableRecordingError, from_onset, masked_response
-from .spectra import Array, Bins
+from .spectra import Array, Bins, Samples
 
 MIN_PERIODS = 3
 MAX_DRIFT = 1e-3
@@ -22,6 +24,8 @@ _MIN_CORRELATION = 0.1
 # Below this, a third of an octave holds fewer than four of the noise's lines.
 _FIRST_RESOLVED_LINE = 17
 _MAX_PAIRS = 16
+# A longer correlation is made in parts, to save memory.
+_CORRELATION_FRAMES = 1 << 20
 _CHUNK_SECONDS = 0.085
 # A chunk is disturbed if it differs from the next period by this many times the usual amount,
 # and by more than this share of its power.
@@ -29,7 +33,7 @@ _DISTURBED_RATIO, _HARMLESS_SHARE = 6.0, 0.01
 
 
 def clock_drift(
-    recording: Array, period_frames: float, period: Array | None = None
+    recording: Samples, period_frames: float, period: Samples | None = None
 ) -> float | None:
     """By what fraction the recording's period is longer than `period_frames`, if it has one.
 
@@ -43,7 +47,7 @@ def clock_drift(
     played_power = 1 / np.arange(1.0, size // 2 + 2)
     if period is not None:
         harmonics = np.arange(size // 2 + 1) * (period_frames / size)
-        lines = np.abs(np.fft.rfft(period)) ** 2
+        lines = np.abs(np.fft.rfft(period.astype(float))) ** 2
         played_power = np.interp(harmonics, np.arange(len(lines)), lines, right=0)
     # Near half the rate, aliases drift the other way.
     played_power[round(0.4 * size) :] = 0
@@ -61,21 +65,35 @@ def clock_drift(
     return float((frames + delay) / period_frames - 1)
 
 
-def period_of(played: Array) -> int | None:
+def period_of(played: Samples) -> int | None:
     """After how many frames a file that was played repeats, if it does."""
     middle = np.diff(played[len(played) // 8 :][: min(3 * len(played) // 4, 3 * MAX_PERIOD_FRAMES)])
-    piece, size = middle[: len(middle) // 3], spectra.fft_frames(len(middle))
-    cross = np.fft.rfft(middle, size) * np.fft.rfft(piece, size).conj()
-    products = np.fft.irfft(cross)[: len(middle) - len(piece)]
-    energies = np.append(0.0, np.cumsum(middle**2))
-    energies = piece @ piece + (energies[len(piece) :] - energies[: -len(piece)])[: len(products)]
-    lags = np.flatnonzero(2 * products > 0.999 * energies + spectra.TINY)
+    piece = middle[: len(middle) // 3]
+    products = _products(middle, piece)
+    energies = np.append(0.0, np.cumsum(middle**2, dtype=float))
+    own = energies[len(piece)]
+    energies = energies[len(piece) : -1] - energies[: len(products)]
+    lags = np.flatnonzero(products > 0.999 / 2 * (energies + own) + spectra.TINY)
     lags = lags[lags >= MIN_PERIOD_FRAMES]
     return int(lags[np.argmax(products[lags[lags < 1.5 * lags[0]]])]) if len(lags) else None
 
 
+def _products(samples: Samples, piece: Samples) -> Array:
+    """The correlation at each lag that leaves some of `samples` after the piece."""
+    products, step = np.zeros(len(samples) - len(piece)), _CORRELATION_FRAMES
+    size = spectra.fft_frames(2 * min(step, len(samples)))
+    for start in range(0, len(piece), step):
+        part = np.fft.rfft(piece[start : start + step].astype(float), size).conj()
+        for lag in range(0, len(products), step):
+            later = np.fft.rfft(samples[start + lag :][:size].astype(float), size)
+            products[lag : lag + step] += np.fft.irfft(later * part)[
+                : min(step, len(products) - lag)
+            ]
+    return products
+
+
 def impulse_from_periods(
-    recording: Array, recording_rate_hz: float, period: Array, period_rate_hz: float
+    recording: Samples, recording_rate_hz: float, period: Samples, period_rate_hz: float
 ) -> MeasuredImpulse:
     """At the period's rate. The recording may begin and end anywhere, in silence too."""
     frames, ratio = len(period), recording_rate_hz / period_rate_hz
@@ -91,15 +109,14 @@ def impulse_from_periods(
             "and check the period and that no noise suppression is on."
         )
     resampled = soxr.resample(recording, ratio * (1 + drift), 1.0, "VHQ")
-    played = np.fft.rfft(period)
+    played = np.fft.rfft(period.astype(float))
     played_power = np.abs(played) ** 2
     steady, interrupted = _steady_part(resampled, played_power, frames, period_rate_hz)
-    periods = np.fft.rfft(steady[: len(steady) // frames * frames].reshape(-1, frames))
-    delays = _align(periods, played_power, frames)
-    drift += delays[-1] / (frames * (len(periods) - 1))
+    count = len(steady) // frames
+    heard, scatter, delay = _aligned_mean(steady[: count * frames], played_power, frames)
+    drift += delay / (frames * (count - 1))
 
-    heard, scatter = periods.mean(axis=0), periods.var(axis=0, ddof=1)
-    noise_power = scatter / len(periods)
+    noise_power = scatter / count
     transfer = spectra.deconvolved(heard, played, spectra.smoothed(noise_power))
     hz = spectra.bins_hz(frames, period_rate_hz)
     top_hz = units.MAX_TOP_PER_RATE * min(recording_rate_hz, period_rate_hz)
@@ -124,21 +141,26 @@ def impulse_from_periods(
 
 
 def _steady_part(
-    samples: Array, played_power: Array, frames: int, sample_rate_hz: float
-) -> tuple[Array, bool]:
+    samples: Samples, played_power: Array, frames: int, sample_rate_hz: float
+) -> tuple[Samples, bool]:
     """The longest stretch that repeats, and whether something interrupted a longer one."""
-    rows = np.fft.rfft(np.pad(samples, (0, -len(samples) % frames)).reshape(-1, frames))
-    weights = spectra.whitening(np.mean(np.abs(rows) ** 2, axis=0), played_power)
-    white = np.fft.irfft(rows * np.sqrt(weights), frames).ravel()[: len(samples)]
+    heard_power = np.asarray(sum(np.abs(bins) ** 2 for bins in _periods(samples, frames)))
+    gains, white = np.sqrt(spectra.whitening(heard_power, played_power)), np.empty_like(samples)
+    for n, bins in enumerate(_periods(samples, frames)):
+        part = white[n * frames :][:frames]
+        part[:] = np.fft.irfft(bins * gains, frames)[: len(part)]
     chunk = min(round(_CHUNK_SECONDS * sample_rate_hz), frames)
     count = (len(samples) - frames) // chunk
     now, later = (
         white[start : start + count * chunk].reshape(count, chunk) for start in (0, frames)
     )
     # The mean over a period, because a repeated sweep has pauses.
-    power = _running_mean(np.sum(now**2 + later**2, axis=1), frames // chunk)
+    power, change = np.transpose(
+        [(a @ a + b @ b, (a - b) @ (a - b)) for a, b in zip(now, later, strict=True)]
+    ).astype(float)
+    power = _running_mean(power, frames // chunk)
     sounding = power > np.percentile(power, 90) / 10
-    change = np.sum((now - later) ** 2, axis=1) / (power + spectra.TINY)
+    change /= power + spectra.TINY
     usual = np.percentile(change[sounding], 20)
     repeats = sounding & (change < max(_DISTURBED_RATIO * usual, _HARMLESS_SHARE))
     runs = np.flatnonzero(np.diff(repeats, prepend=False, append=False)).reshape(-1, 2)
@@ -159,12 +181,24 @@ def _running_mean(values: Array, count: int) -> Array:
     )
 
 
-def _align(periods: Bins, played_power: Array, frames: int) -> Array:
-    """Take out the fraction of a sample by which a clock wanders, and give each period's delay."""
-    weights = spectra.whitening(np.abs(periods[0]) ** 2, played_power)
-    delays = np.zeros(len(periods))
-    for n in range(1, len(periods)):
-        cross = periods[n] * periods[0].conj() * weights
-        delays[n] = spectra.refined_peak(cross, frames, delays[n - 1])
-        periods[n] = spectra.advanced(periods[n], frames, delays[n])
-    return delays
+def _periods(samples: Samples, frames: int) -> Iterator[Bins]:
+    for start in range(0, len(samples), frames):
+        yield np.fft.rfft(samples[start : start + frames].astype(float), frames)
+
+
+def _aligned_mean(samples: Samples, played_power: Array, frames: int) -> tuple[Bins, Array, float]:
+    """The periods' mean and variance in each bin, and the last one's delay in samples.
+
+    The fraction of a sample by which a clock wanders is taken out of each.
+    """
+    periods, count = _periods(samples, frames), len(samples) // frames
+    first = next(periods)
+    reference = first.conj() * spectra.whitening(np.abs(first) ** 2, played_power)
+    # Of the differences from the first, which keeps a small variance from being rounded away.
+    total, squares, delay = np.zeros_like(first), np.zeros(len(first)), 0.0
+    for bins in periods:
+        delay = spectra.refined_peak(bins * reference, frames, delay)
+        difference = spectra.advanced(bins, frames, delay) - first
+        total += difference
+        squares += np.abs(difference) ** 2
+    return first + total / count, (squares - np.abs(total) ** 2 / count) / (count - 1), delay

@@ -1,5 +1,6 @@
 """The impulse response from a recording of a sweep, or of noise that does not repeat."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +10,9 @@ from .. import units
 from . import spectra
 from .decay import octave_decays
 from .impulse import MeasuredImpulse, UnusableRecordingError, from_onset, masked_response
+from .long_division import LongDivision
 from .periodic_recording import MAX_DRIFT
-from .spectra import Array, Bins
+from .spectra import Array, Bins, Samples
 
 _MIN_SECONDS = 0.5
 # Short enough that the most drift leaves the lower kilohertz in step.
@@ -19,10 +21,14 @@ _FIRST_PIECE_SECONDS = 0.7
 _MIN_PEAK_RATIO = 12.0
 _MIN_CORRELATION = 0.06
 _LENGTHS_SECONDS = (1, 2, 4, 8, 16)
+# Kept before the peak, for the direct sound and its lead.
+_BEFORE_PEAK_SECONDS = 0.125
+# No longer piece is transformed, so that memory hardly grows with the recording.
+_MAX_PIECE_FRAMES = 1 << 19
 
 
 def impulse_from_recording(
-    recording: Array, recording_rate_hz: float, played: Array, played_rate_hz: float
+    recording: Samples, recording_rate_hz: float, played: Samples, played_rate_hz: float
 ) -> MeasuredImpulse:
     """At the rate of what was `played`. Either may begin before the other, or end after it."""
     rate_hz = played_rate_hz
@@ -37,20 +43,24 @@ def impulse_from_recording(
     if _is_noise(played):
         recording, played, drift = _in_step(recording, played, rate_hz)
 
-    frames = spectra.fft_frames(len(recording) + len(played))
-    heard, sent = np.fft.rfft(recording, frames), np.fft.rfft(played, frames)
+    division = LongDivision(recording, played)
+    frames, (heard, sent) = division.frames, division.folded_bins()
     transfer = spectra.deconvolved(heard, sent, np.zeros(1))
     # What the first division leaves away from the response is noise, which the second allows for.
     samples = _about_the_peak(np.fft.irfft(transfer), rate_hz)
     noise_power = spectra.smoothed(np.abs(heard - sent * np.fft.rfft(samples, frames)) ** 2)
-    circular = from_onset(np.fft.irfft(spectra.deconvolved(heard, sent, noise_power)), rate_hz)
-    if np.abs(circular).max() < _MIN_PEAK_RATIO * np.std(circular):
+    folded = np.fft.irfft(spectra.deconvolved(heard, sent, noise_power))
+    peak = int(np.argmax(np.abs(folded)))
+    if abs(folded[peak]) < _MIN_PEAK_RATIO * np.std(folded):
         raise UnusableRecordingError(
             "What was played cannot be found in the recording. "
             "Check that they belong together, and raise the level."
         )
+    longest = min(round(_LENGTHS_SECONDS[-1] * rate_hz), division.layers * frames // 2)
+    before = round(_BEFORE_PEAK_SECONDS * rate_hz)
+    whole = from_onset(division.response(noise_power, peak, -before, before + longest), rate_hz)
     for seconds in _LENGTHS_SECONDS:
-        samples = circular[: min(round(seconds * rate_hz), frames // 2)]
+        samples = whole[: min(round(seconds * rate_hz), longest)]
         decays = octave_decays(samples, rate_hz)
         if not any(d.cut_short for d in decays) and any(
             d.edt_seconds or not d.lacks_range for d in decays
@@ -74,36 +84,36 @@ def _about_the_peak(circular: Array, sample_rate_hz: float) -> Array:
     return np.where(kept, circular, 0.0)
 
 
-def _is_noise(played: Array) -> bool:
+def _is_noise(played: Samples) -> bool:
     """Whether its two middle quarters hold the same frequencies, as a sweep's do not."""
     quarter = min(len(played) // 4, 1 << 17)
-    middle = played[len(played) // 2 - quarter :][: 2 * quarter].reshape(2, quarter)
+    middle = played[len(played) // 2 - quarter :][: 2 * quarter].reshape(2, quarter).astype(float)
     first, second = (spectra.smoothed(row) for row in np.abs(np.fft.rfft(middle)) ** 2)
     return bool(np.minimum(first, second).sum() > 0.3 * np.maximum(first, second).sum())
 
 
-def _in_step(recording: Array, played: Array, rate_hz: float) -> tuple[Array, Array, float]:
+def _in_step(recording: Samples, played: Samples, rate_hz: float) -> tuple[Samples, Samples, float]:
     """Both with the drift taken out and only the noise that was heard, and that drift.
 
     The delay from one piece's response to the next gives the drift. Once that is taken out,
-    longer pieces stay in step and give it more exactly.
+    longer pieces stay in step, further apart, and give it more exactly.
     """
     piece = round(_FIRST_PIECE_SECONDS * rate_hz)
-    energy = np.cumsum(recording**2)
-    middle = int(np.searchsorted(energy, energy[-1] / 2))
+    middle = _middle_of_energy(recording)
     first = max(middle - piece, 0)
-    frames = spectra.fft_frames(len(played) + 2 * piece)
-    cross = _cross_spectrum(played, recording[first : middle + piece], frames)
     # The sample of `played` that was heard at `middle`.
-    source = (int(np.argmax(np.abs(np.fft.irfft(cross)))) + middle - first) % frames
+    source = max(_start_of(recording[first : middle + piece], played) + middle - first, 0)
     drift, resampled = 0.0, recording
     longest = min(middle, source, len(recording) - middle, len(played) - source) * 99 // 100
     while longest > _MIN_SECONDS * rate_hz / 4:
         reach = min(piece, longest)
         around = resampled[middle - reach :], played[source - reach :]
-        (change,) = _delay_changes(*around, reach, 2, 2 + round(MAX_DRIFT * reach))
-        drift += change / reach
-        middle = round(middle / (1 + change / reach))
+        length = min(reach, _MAX_PIECE_FRAMES)
+        apart = 2 * reach - length
+        (change,) = _delay_changes(*around, length, (0, apart), 2 + round(MAX_DRIFT * reach))
+        drift += change / apart
+        middle = round(middle / (1 + change / apart))
+        del around, resampled  # before the next copy is made
         resampled = soxr.resample(recording, 1 + drift, 1.0, "VHQ")
         if piece >= longest:
             break
@@ -112,9 +122,8 @@ def _in_step(recording: Array, played: Array, rate_hz: float) -> tuple[Array, Ar
     before = min(middle, source)
     played = played[source - before : source + len(resampled) - middle]
     piece = round(2 * _FIRST_PIECE_SECONDS * rate_hz)
-    changes = _delay_changes(
-        resampled[middle - before :], played, piece, len(played) // piece, piece // 4
-    )
+    starts = range(0, len(played) - piece + 1, piece)
+    changes = _delay_changes(resampled[middle - before :], played, piece, starts, piece // 4)
     if any(abs(change) > 0.5 for change in changes):
         raise UnusableRecordingError(
             "The recording does not keep step with what was played: a block was lost, or they do "
@@ -123,8 +132,26 @@ def _in_step(recording: Array, played: Array, rate_hz: float) -> tuple[Array, Ar
     return resampled, played, drift
 
 
+def _middle_of_energy(samples: Samples) -> int:
+    block = 256
+    blocks = samples[: len(samples) // block * block].reshape(-1, block)
+    energy = np.cumsum(np.einsum("ij,ij->i", blocks, blocks), dtype=float)
+    return block * int(np.searchsorted(energy, energy[-1] / 2))
+
+
+def _start_of(heard: Samples, played: Samples) -> int:
+    """Where in `played` a short piece that was `heard` begins. It may be before the start."""
+    found, step = [], max(_MAX_PIECE_FRAMES, len(heard))
+    frames = spectra.fft_frames(min(step + len(heard), len(played)) + len(heard))
+    for start in range(0, len(played), step):
+        cross = _cross_spectrum(played[start : start + step + len(heard)], heard, frames)
+        correlation = np.roll(np.abs(np.fft.irfft(cross)), len(heard))
+        found.append((correlation.max(), start + int(np.argmax(correlation)) - len(heard)))
+    return max(found)[1]
+
+
 def _delay_changes(
-    recording: Array, played: Array, piece: int, count: int, max_change: int
+    recording: Samples, played: Samples, piece: int, starts: Iterable[int], max_change: int
 ) -> list[float]:
     """By how many samples the response comes later in each piece than in the one before.
 
@@ -133,12 +160,14 @@ def _delay_changes(
     size = spectra.fft_frames(piece)
     responses = (
         _cross_spectrum(recording[start : start + piece], played[start : start + piece], size)
-        for start in range(0, count * piece, piece)
+        for start in starts
     )
     found = (spectra.delay_of(b * a.conj(), size, max_change) for a, b in pairwise(responses))
     return [delay if correlation > _MIN_CORRELATION else 0.0 for delay, correlation in found]
 
 
-def _cross_spectrum(later: Array, earlier: Array, frames: int) -> Bins:
-    cross = np.fft.rfft(later, frames) * np.fft.rfft(earlier, frames).conj()
+def _cross_spectrum(later: Samples, earlier: Samples, frames: int) -> Bins:
+    cross = (
+        np.fft.rfft(later.astype(float), frames) * np.fft.rfft(earlier.astype(float), frames).conj()
+    )
     return cross * spectra.whitening(np.abs(cross), np.abs(cross))

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Bins = NDArray[np.complex128]
+# A long sound stays in single precision, and only pieces of it are widened.
+Samples = NDArray[np.floating]
 
 # A band counts as played if its level is within this of the loudest band's.
 _PLAYED_WITHIN = 10 ** (-45 / 10)
@@ -83,14 +85,15 @@ def advanced(bins: Bins, frames: int, samples: float) -> Bins:
 
 def deconvolved(heard: Bins, played: Bins, noise_power: Array) -> Bins:
     """Wiener's division, which fades out where too little was played to rise above the noise."""
+    taper, floor = wiener_terms(heard, played, noise_power)
+    return taper * heard * played.conj() / (np.abs(played) ** 2 + floor)
+
+
+def wiener_terms(heard: Bins, played: Bins, noise_power: Array) -> tuple[Array, Array]:
+    """What multiplies the quotient, and what is added to the played power. Both are smooth."""
     played_power = np.abs(played) ** 2
     # Ten times the mean power gain, so that the fade takes nothing from what is clear.
     gain = 10 * np.sum(np.abs(heard) ** 2) / played_power.sum()
     floor = 1e-3 * _PLAYED_WITHIN * np.median(played_power[was_played(played_power)])
     # On the skirts of the played band there is mostly noise, which would bury the response's tail.
-    return (
-        _edge_taper(played_power)
-        * heard
-        * played.conj()
-        / (played_power + noise_power / gain + floor)
-    )
+    return _edge_taper(played_power), np.broadcast_to(noise_power / gain + floor, played.shape)

@@ -3,6 +3,8 @@
     python -m benchmarks.analyze
 
 Fails if the hour takes more memory than the minute, or if sox's pink noise does not read pink.
+Then ``--reference`` on five minutes of noise, of periodic noise and of a sweep, which fails above
+600 MB, or if a known filter is not found.
 """
 
 import json
@@ -16,6 +18,7 @@ from pathlib import Path
 from support.cli import COMMAND
 
 MOST_GROWTH_MB = 10
+MOST_REFERENCE_MB = 600
 
 
 def measured(command):
@@ -32,6 +35,11 @@ def measured(command):
 
 
 def main():
+    plain()
+    with_reference()
+
+
+def plain():
     print("| 48 kHz mono | Slope, dB/octave | Time | Peak memory | `sox stats` (levels only) |")
     print("| --- | --- | --- | --- | --- |")
     memory_mb = []
@@ -52,6 +60,32 @@ def main():
             memory_mb.append(peak_mb)
     if memory_mb[1] > memory_mb[0] + MOST_GROWTH_MB:
         sys.exit("Memory grows with the length of the recording.")
+
+
+def with_reference():
+    print("\n| Five minutes, with `--reference` | Gain at 1 kHz, dB | Time | Peak memory |")
+    print("| --- | --- | --- | --- |")
+    sounds = {
+        "noise": "synth 300 pinknoise vol 0.3",
+        "periodic noise": "synth 65536s pinknoise vol 0.3 repeat 219",
+        "sweep": "synth 300 sine 20/20000 vol 0.3",
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        played, heard = (str(Path(folder) / name) for name in ("played.wav", "heard.wav"))
+        for name, effects in sounds.items():
+            make = ["sox", "-R", "-r", "48000", "-n", "-b", "24", played, *effects.split()]
+            subprocess.run(make, check=True)
+            room = "equalizer 1000 1q -6 pad 1 1 speed 1.00005 rate 48000"
+            subprocess.run(["sox", played, heard, *room.split()], check=True)
+            command = [*COMMAND, "analyze", heard, "--reference", played, "--json"]
+            output, took, peak_mb = measured(command)
+            bands = json.loads(output)["bands"]
+            gain_db = min(bands, key=lambda band: abs(band["centre_hz"] - 1000))["level_db"]
+            print(f"| {name} | {gain_db:.2f} | {took:.1f} s | {peak_mb:.0f} MB |", flush=True)
+            if abs(gain_db + 6) > 0.2:
+                sys.exit("The cut of 6 dB at 1 kHz was not found.")
+            if peak_mb > MOST_REFERENCE_MB:
+                sys.exit(f"That is over {MOST_REFERENCE_MB} MB.")
 
 
 if __name__ == "__main__":

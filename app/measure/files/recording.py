@@ -64,23 +64,24 @@ def read_reference(reader: AudioReader, period_frames: int | None = None) -> Ref
     if samples is None:
         raise _too_long(reader, reader.channels)
     played = samples[:, np.argmax(np.ptp(samples, axis=0))]
-    for channel in samples.T:
-        # Channels may differ in level, and by their dither.
-        if (
-            np.std(channel) > np.std(played) / 100
-            and abs(np.corrcoef(channel, played)[0, 1]) < 0.99
-        ):
-            raise SpectiltError(
-                f"{reader.name} has different sound in its channels, so the speakers cannot be "
-                "told apart. Play a mono file, through one speaker."
-            )
-    period_frames = period_frames or period_of(played.astype(np.float64))
+    if reader.channels > 1 and any(_differs(channel, played) for channel in samples.T):
+        raise SpectiltError(
+            f"{reader.name} has different sound in its channels, so the speakers cannot be "
+            "told apart. Play a mono file, through one speaker."
+        )
+    period_frames = period_frames or period_of(played)
     if period_frames:
         if period_frames > len(played):
             raise UsageError(f"{reader.name} is shorter than one period. Check --periodic.")
         # From the middle, clear of any fades.
         played = played[len(played) // period_frames // 2 * period_frames :][:period_frames]
-    return Reference(played, reader.sample_rate_hz, bool(period_frames))
+    return Reference(played.copy(), reader.sample_rate_hz, bool(period_frames))
+
+
+def _differs(channel: Samples, played: Samples) -> bool:
+    """Channels may differ in level, and by their dither."""
+    is_heard = np.std(channel) > np.std(played) / 100
+    return bool(is_heard and abs(np.corrcoef(channel, played)[0, 1]) < 0.99)
 
 
 def analyse_recording(
@@ -192,4 +193,5 @@ class _Beginning:
         self._frames += len(block)
 
     def samples(self) -> Samples:
-        return np.concatenate(self._blocks)
+        self._blocks = [np.concatenate(self._blocks)]
+        return self._blocks[0]

@@ -102,6 +102,7 @@ def test_the_phase_is_scipys_without_the_delay(polarity):
 
 
 NOISE = np.random.default_rng(0).standard_normal(len(SECONDS))
+SUBWOOFER = signal.butter(4, (25, 100), "bandpass", fs=RATE_HZ, output="sos")
 
 
 @pytest.mark.parametrize(
@@ -111,6 +112,8 @@ NOISE = np.random.default_rng(0).standard_normal(len(SECONDS))
         (np.sinc(np.arange(-4000, 4000)), True),
         (in_noise(room(0.5), -60), True),
         (room(5, direct_db=-30), True),
+        (in_noise(signal.sosfilt(SUBWOOFER, room(0.4)), -85, seconds=1), True),
+        (signal.sosfilt(SUBWOOFER, NOISE), False),
         (NOISE, False),
         (NOISE * (SECONDS < 0.5), False),
         (NOISE * (SECONDS == 0.1) * 100 + NOISE, False),
