@@ -98,8 +98,7 @@ def table_in_text(text: str, path: Path, remedy: str, *, gaps: bool = False) -> 
         heading = "\n".join(lines[: min(rows, default=1) - 1])
         names = column_names(heading, max(map(len, rows.values()), default=0))
         if first := frequency_column(names) if names else _rising_column(rows):
-            names = names[first:] + names[:first]
-            rows = {number: row[first:] + row[:first] for number, row in rows.items()}
+            names, rows = _frequency_first(names, rows, first)
         # Levels never need a thousands mark, so they show which mark is the decimal one.
         marks = [mark for mark in ".," if any(mark in fields[1] for fields in rows.values())]
         values = {number: _values(number, fields, marks) for number, fields in rows.items()}
@@ -151,6 +150,19 @@ def _rising_column(rows: dict[int, list[str]]) -> int:
     return int(len(rows) > 2 and holds_frequencies(1) and not holds_frequencies(0))
 
 
+def _frequency_first(
+    names: list[str], rows: dict[int, list[str]], first: int
+) -> tuple[list[str], dict[int, list[str]]]:
+    """Then the columns after it, those before it, and last any that hold words."""
+    count = max(map(len, rows.values()))
+    padded = {number: row + [""] * (count - len(row)) for number, row in rows.items()}
+    order = [*range(first + 1, count), *range(first)]
+    order.sort(key=lambda n: not any(_NUMBER.fullmatch(row[n]) for row in padded.values()))
+    order.insert(0, first)
+    rows = {number: [row[n] for n in order] for number, row in padded.items()}
+    return [names[n] for n in order] if names else [], rows
+
+
 def _rising_order(hz: NDArray[np.float64], line_numbers: NDArray[np.int_]) -> NDArray[np.intp]:
     onward = hz if np.median(np.diff(hz)) >= 0 else 1 / hz
     if (misplaced := np.maximum.accumulate(onward) > onward * _MAX_STEP_BACK).any():
@@ -180,6 +192,10 @@ def _check_line_before(
     else:
         is_like_row = len(fields) == len(rows[min(rows)])
         is_damaged = is_like_row and (is_in_step or all(map(_is_mostly_digits, fields)))
+        # Levels without their frequency, where no setting such as "Gain 18" would stand.
+        is_named = column_names("\n".join(lines[: number - 1]), len(rows[min(rows)]))
+        if is_named or _GAP.fullmatch(fields[0]):
+            is_damaged |= all(_NUMBER.fullmatch(field) for field in fields[1:])
     if is_damaged:
         raise _not_a_row(number, line)
 
