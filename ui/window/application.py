@@ -52,13 +52,14 @@ def _load(window: MainWindow, file: Path | None, preset: Preset | None) -> None:
         window.shape.presets.load(preset)
 
 
-def _take_request(window: MainWindow, request: StartRequest) -> None:
+def take_request(window: MainWindow, request: StartRequest) -> None:
     window.background.show_window()
     file = Path(request.file) if request.file else None
-    if file and not is_equaliser_text(file):  # or it would sound unasked, in place of what plays
-        window.stop()
+    before = window.shape_model.values.source, window.engine.player.path
     preset = open_preset(Path(request.preset_file), window.notify) if request.preset_file else None
     _load(window, file, preset)
+    if (window.shape_model.values.source, window.engine.player.path) != before:
+        window.stop()  # or the song would sound unasked
 
 
 def run_window(
@@ -70,7 +71,7 @@ def run_window(
     background: bool,
 ) -> int:
     window = open_window(file, preset, reset=reset, background=background)
-    instance.serve(partial(_take_request, window))
+    instance.serve(partial(take_request, window))
     # A hidden window does not count as one, so Qt's own rule would end too early or never.
     QApplication.setQuitOnLastWindowClosed(False)
     window.has_shut_down.connect(QApplication.exit)

@@ -62,9 +62,9 @@ class Background(QObject):
         return BackgroundChoice(self.keep_playing.isChecked())
 
     def start_system(self) -> None:
-        """It waits for an output that is not there yet."""
+        """It waits for an output that is not there yet. A Mute from before would silence it all."""
         self._context.show_workspace("shape")
-        self._context.shape_model.set(source="system")
+        self._context.shape_model.set(source="system", mute=False)
         self._transport.play(keep_trying=True)
 
     def put_window_away(self) -> bool:

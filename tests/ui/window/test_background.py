@@ -17,7 +17,10 @@ from PySide6.QtWidgets import QSystemTrayIcon
 from spectilt.app.correction.correction import Correction
 from spectilt.app.hardware import stream_config, streams
 from spectilt.app.stored.preferences import Preferences
+from spectilt.app.stored.presets import find_preset
 from spectilt.ui.window import login
+from spectilt.ui.window.application import take_request
+from spectilt.ui.window.single_instance import StartRequest
 from support.cli import COMMAND, spectilt
 from support.devices import FakeDevice, fake_devices
 from support.servers import env_without_devices
@@ -60,9 +63,10 @@ def test_the_tray_has_system_the_presets_the_correction_and_quit(hidden):
     assert not hidden.isVisible() and not ticks and background.system.isChecked()
     background.system.trigger()
     assert not hidden.playing and "off" in background.tray.toolTip()
-    model.set(source="noise")
+    model.set(source="noise", mute=True)
     background.system.trigger()
     wait_for_system(hidden)
+    assert not model.values.mute
 
     background.menu.aboutToShow.emit()
     menus = background.presets.findChildren(type(background.menu))
@@ -154,6 +158,17 @@ def test_the_start_at_login_on_macos_and_windows(monkeypatch, tmp_path):
     assert registry.SetValueEx.call_args.args[-1] == f'"{windowless}" -m spectilt.ui --background'
     login.set_start_at_login(False)
     assert registry.DeleteValue.call_args.args[1] == registry.SetValueEx.call_args.args[1]
+
+
+def test_only_a_song_from_a_second_start_stops_system(hidden, tmp_path):
+    (tmp_path / "broken.wav").write_bytes(b"no sound")
+    soundfile.write(tmp_path / "song.wav", np.zeros(4800), 48000)
+    for path in find_preset("warm").path, tmp_path / "broken.wav":
+        take_request(hidden, StartRequest(str(path)))
+        assert hidden.isVisible() and hidden.engine.state.name == "PLAYING"
+    assert hidden.shape_model.preset.name == "Warm" and hidden.engine.source == "system"
+    take_request(hidden, StartRequest(str(tmp_path / "song.wav")))
+    assert hidden.shape_model.values.source == "file" and not hidden.playing
 
 
 def owner(lock):
