@@ -31,6 +31,9 @@ _WAIT_STEP_SECONDS = 0.005
 # System gives up after so many streams in a row that failed so soon, and frees the desktop's sound.
 _MAX_SHORT_RUNS = 5
 _SHORT_RUN_SECONDS = 1.0
+_LONGER_BUFFER = (
+    "System kept dropping out, so it now has a longer delay. For a film, stop and play again."
+)
 
 
 class TransportState(Enum):
@@ -70,7 +73,7 @@ class Engine:
         # The latest of each: looking for a device or closing it, and writing a take.
         self._device_task: Task[None] | None = None
         self._take: Task[float] | None = None
-        self._attempts = self._short_runs = 0
+        self._attempts = self._short_runs = self._safer_block_frames = 0
         self._obstacle = ""
 
     @staticmethod
@@ -161,7 +164,8 @@ class Engine:
         waits for one that is not there yet.
         """
         if not self.playing:
-            self._attempts, self._short_runs = self._attempts + 1, 0
+            self._attempts += 1
+            self._short_runs = self._safer_block_frames = 0
             self._open_stream(keep_trying=keep_trying)
 
     def stop(self) -> None:
@@ -252,9 +256,12 @@ class Engine:
             raise
 
     def _open_stream(self, *, keep_trying: bool = False) -> None:
+        choice = self._choice
+        if self._safer_block_frames and self._purpose == "system":
+            choice = replace(choice, block_frames=self._safer_block_frames)
         self._stream = OutputStream(
             self.driver,
-            self._choice,
+            choice,
             self._purpose,
             allow_silent_clock=self._allow_silent_clock,
             keep_trying=keep_trying and self._purpose == "system",
@@ -277,7 +284,11 @@ class Engine:
             self._short_runs = self._short_runs + 1 if was_short else 0
             if not is_system or self._short_runs >= _MAX_SHORT_RUNS:
                 raise SpectiltError(problem)
-        if problem or stream.is_outdated:
+        is_automatic = is_system and not self._choice.block_frames
+        if safer_frames := is_automatic and stream.safer_block_frames():
+            self._safer_block_frames = safer_frames
+            self._notices.post(_LONGER_BUFFER, holds=self.until_next_attempt())
+        if problem or safer_frames or stream.is_outdated:
             self._close_stream(to_reopen=True)
             self._open_stream(keep_trying=True)
         else:

@@ -12,13 +12,13 @@ from ..hardware.devices import FALLBACK_RATE_HZ, DeviceChoice
 from ..hardware.driver import Driver
 from ..hardware.output import Output
 from ..hardware.shared_memory import SharedAddress
-from ..hardware.stream_config import Purpose, StreamConfig
+from ..hardware.stream_config import Purpose, StreamConfig, period_frames
 from ..playback.parameters import PlaybackParameters
 from ..task import Task
 from .callback_state import CallbackState
 from .no_device_stream import NoDeviceStream
 from .standby import Standby
-from .watchdogs import StallWatchdog
+from .watchdogs import DropoutWatchdog, StallWatchdog
 
 SILENT_CONFIG = StreamConfig({}, FALLBACK_RATE_HZ)
 DEVICE_LOST = "The audio device has stopped. Plug it in or restart its server, then play again."
@@ -30,6 +30,7 @@ DEVICE_MOVED = (
 _FADE_TIMEOUT_SECONDS = 0.4
 _LOAD_INTERVAL_SECONDS = 0.25
 _LOAD_TIMEOUT_SECONDS = 3.0
+_SAFE_PERIOD_SECONDS = 1024 / 48000
 _LOOK_SECONDS = 0.5
 _MAX_RETRY_SECONDS = 30.0
 
@@ -59,6 +60,7 @@ class OutputStream:
         self.standby: Standby | None = None
         self.obstacle = ""  # why it has not opened so far, while it keeps trying
         self._default_has_changed = False
+        self._block_frames, self._dropout_watchdog = 0, DropoutWatchdog()
         self._default_output_id: int | None = None
         self._driver, self._closing = driver, threading.Event()
         self._load, self._load_due = 0.0, 0.0
@@ -96,6 +98,14 @@ class OutputStream:
             self._driver.kill()
             return DEVICE_LOST
         return None
+
+    def safer_block_frames(self) -> int:
+        """Call this often. It is 0 unless dropouts are frequent, and a longer buffer may help."""
+        state = self.state
+        safe_frames = period_frames(_SAFE_PERIOD_SECONDS, state.sample_rate_hz)
+        seconds = state.output_frames / state.sample_rate_hz
+        are_frequent = self._dropout_watchdog.are_frequent(state.dropouts, seconds)
+        return safe_frames if are_frequent and 0 < self._block_frames < safe_frames else 0
 
     def close(self, *, to_reopen: bool = False) -> Task[None]:
         """After the caller has faded out: once the fade has been heard."""
@@ -150,7 +160,7 @@ class OutputStream:
         inputs = source.channels if source else 0
         self.state = state = CallbackState(config.sample_rate_hz, config.channel_map, inputs)
         self.notices, self._default_output_id = config.notices, config.default_output_id
-        self.output = config.output
+        self.output, self._block_frames = config.output, config.block_frames
         self._watchdog = StallWatchdog(config.sample_rate_hz, config.block_frames)
         jitter_seconds = config.jitter_buffer_seconds
         ring = state.add_input_ring(jitter_seconds) if jitter_seconds else None

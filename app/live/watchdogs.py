@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _LONGEST_PAUSE_SECONDS = 0.25
 _ZEROS_SECONDS = 2.0
 _CHECKS_PER_WINDOW = 20
 _SHORTEST_GAP_SECONDS = 0.05
+_BAD_SECONDS_PER_MINUTE = 5
 
 ZEROS_NOTICE = (
     "The input gives exact zeros. Check that it is not muted and that Spectilt may use the "
@@ -40,6 +42,21 @@ class StallWatchdog:
             self._frames, self._still_seconds = frames, 0.0
         grace_seconds = _START_SECONDS if frames < self._running_from else 0.0
         return self._still_seconds > max(self._timeout_seconds, grace_seconds)
+
+
+class DropoutWatchdog:
+    """Tells a buffer that is too short from one hitch, which may count as several dropouts."""
+
+    def __init__(self) -> None:
+        self._dropouts = 0
+        self._bad_seconds: deque[int] = deque(maxlen=_BAD_SECONDS_PER_MINUTE)
+
+    def are_frequent(self, dropouts: int, played_seconds: float) -> bool:
+        bad, second = self._bad_seconds, int(played_seconds)
+        if dropouts > self._dropouts and second not in bad:
+            bad.append(second)
+        self._dropouts = dropouts
+        return len(bad) == bad.maxlen and bad[-1] - bad[0] < 60
 
 
 class LostInputWatchdog:

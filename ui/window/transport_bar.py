@@ -117,9 +117,9 @@ class TransportBar(QFrame):
         self.record.setChecked(transport.recording_path is not None)
         if transport.recording_path is None:
             self.record.setText("Record")
+        self.meter.clear()  # also while System waits for its output
         if not transport.playing:
             self._refreshed_at = self._clipped_at = self._limited_at = -np.inf
-            self.meter.clear()
             self.level.show_text("−∞ dBFS", "faint")
             self.clip.set_lit(False)
             self.limit.set_lit(False)

@@ -14,7 +14,7 @@ from spectilt.app.live import standby
 from spectilt.dsp.curve import Curve
 from support.cli import spectilt
 from support.desktop import HALF_VOLUME_DB, level_db, routing, tone_playing
-from support.engine import engine_on
+from support.engine import audio_processes, engine_on
 from support.servers import RATE_HZ
 from support.signals import db
 
@@ -158,6 +158,24 @@ def test_it_lets_a_silent_output_sleep_and_outlasts_the_computers_sleep(
             os.kill(server.process.pid, signal.SIGCONT)
         run_until(engine, lambda: engine.state.name == "PLAYING", "System")
         assert_tone_passes()
+
+
+def test_frequent_dropouts_bring_a_longer_buffer(pulse, tmp_path):
+    with tone_playing(pulse, tmp_path), engine_on(pulse, DeviceChoice()) as engine:
+        engine.play(source="system")
+        assert engine.run(0.5).latency_seconds < 0.08
+        player = min(audio_processes(os.getpid()), key=lambda each: os.getsid(each) == each)
+
+        def starve():
+            os.kill(player, signal.SIGSTOP)
+            time.sleep(0.1)
+            os.kill(player, signal.SIGCONT)
+            engine.run(0.3)
+            return any("longer delay" in each for each in engine.notices)
+
+        run_until(engine, starve, "the notice")
+        wait_for_sound(engine, "speaker")
+        assert engine.run(0).latency_seconds > 0.13
 
 
 def test_a_named_output_is_waited_for_and_never_swapped(sound_server, tmp_path):

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from spectilt.app.live.watchdogs import LostInputWatchdog, StallWatchdog
+from spectilt.app.live.watchdogs import DropoutWatchdog, LostInputWatchdog, StallWatchdog
 
 
 def test_a_suspended_process_is_not_a_lost_device(monkeypatch):
@@ -32,3 +32,9 @@ def test_bursts_and_drift_are_no_gap_but_missing_frames_are(monkeypatch):
     assert watch.missing_frames == 0
     listen(3, 9600)
     assert watch.missing_frames == pytest.approx(9600, abs=1000)
+
+
+def test_neither_one_long_hitch_nor_rare_dropouts_count_as_frequent():
+    hitch, rare = DropoutWatchdog(), DropoutWatchdog()
+    assert not any(hitch.are_frequent(count, count / 20) for count in range(40))
+    assert not any(rare.are_frequent(count, 20 * count) for count in range(40))
