@@ -23,7 +23,9 @@ _PARTS = (
     [f"{_WRAPPER}.{name}" for name in ("factory", "component", "controller", "state")],
     [f"{_WRAPPER}.processor"],
 )
-_C_FUNCTIONS = PURE_FUNCTIONS | {"atan", "calloc", "free", "log2"}
+# The set-up rounds, for which the oldest x86-64 processors have no instructions.
+_AUDIO_FUNCTIONS = PURE_FUNCTIONS | {"ceil", "floor", "fmod", "nearbyint", "rint"}
+_C_FUNCTIONS = _AUDIO_FUNCTIONS | {"atan", "calloc", "free", "log2"}
 _REPORT_SECONDS = 0.2
 # The bar covers half of what is left of it in this time, since numba tells nothing of its progress.
 _HALF_WAY_SECONDS = 8.0
@@ -42,7 +44,9 @@ def zig_path() -> Path:
 def build_library(progress: Callable[[float], object]) -> bytes:
     zig_path()  # before the long wait
     needed = best_instruction_set()
-    return link([*compile_parts(needed, progress), exports_object(needed)])
+    kernels, wrapper, processor = compile_parts(needed, progress)
+    _calls_of([kernels, processor], _AUDIO_FUNCTIONS)  # the audio thread may not lock or allocate
+    return link([kernels, wrapper, processor, exports_object(needed)])
 
 
 def compile_parts(needed: InstructionSet, progress: Callable[[float], object]) -> list[bytes]:
@@ -78,10 +82,9 @@ def _compile(
 
 def link(objects: Sequence[bytes]) -> bytes:
     """A shared library that needs only the system's C library."""
-    undefined = {name for code in objects for name in undefined_symbols(code)}
-    needed = {name for name in undefined if not name.startswith((SYMBOL_PREFIX, "_GLOBAL_OFFSET"))}
-    if missing := needed - _C_FUNCTIONS:  # some linkers would leave it for the host to find
-        raise RuntimeError(f"the plug-in would need {', '.join(sorted(missing))}")
+    needed = _calls_of(
+        objects, _C_FUNCTIONS
+    )  # some linkers would leave others for the host to find
     with tempfile.TemporaryDirectory(prefix="spectilt-") as name:
         folder = Path(name)
         files = [f"part-{index}.o" for index in range(len(objects))]
@@ -94,6 +97,15 @@ def link(objects: Sequence[bytes]) -> bytes:
             options = "-dynamic", "-fno-compiler-rt", "-fno-ubsan-rt", "-fstrip", "-lc"
             _zig(folder, "build-lib", *options, "-target", _target(), "-femit-bin=library", *files)
         return (folder / "library").read_bytes()
+
+
+def _calls_of(objects: Sequence[bytes], allowed: frozenset[str]) -> set[str]:
+    """The C functions that the code calls. Raises if any is not `allowed`."""
+    undefined = {name for code in objects for name in undefined_symbols(code)}
+    called = {name for name in undefined if not name.startswith((SYMBOL_PREFIX, "_GLOBAL_OFFSET"))}
+    if others := called - allowed:
+        raise RuntimeError(f"the plug-in would call {', '.join(sorted(others))}")
+    return called
 
 
 def _target() -> str:

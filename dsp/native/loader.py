@@ -33,6 +33,7 @@ PURE_FUNCTIONS = frozenset(
     | {"memcpy", "memmove", "memset"}
     # What LLVM puts in their place on some systems, and its probe of the stack.
     | {"exp10", "sincos", "bzero", "__exp10", "__sincos_stret", "__chkstk", "_fltused"}
+    | {"memset_pattern16"}
 )
 
 SYMBOL_PREFIX = "spectilt_"

@@ -10,7 +10,7 @@ from spectilt.app.correction.correction import ALL, NO_CORRECTION, ChannelCorrec
 from spectilt.app.hardware.output import Output
 from spectilt.app.playback.parameters import PlaybackParameters
 from spectilt.app.speakers import ChannelMap, Speaker
-from spectilt.dsp.analysis.loudness import k_weighting
+from spectilt.dsp.analysis.loudness_formulas import k_weighting
 from spectilt.dsp.curve import Curve
 from spectilt.dsp.designs import design_curve
 from support.callback import CallbackDriver
