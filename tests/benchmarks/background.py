@@ -105,7 +105,7 @@ def measure(server, folder, seconds, block_frames):
             server.play(beep, "spectilt_system")
             time.sleep(0.2)
         loud = np.flatnonzero(np.abs(recording.samples[:, 0]) > 0.003)
-        lost_ms = 1000 * (BEEP_SECONDS - np.ptp(loud) / RATE_HZ)
+        lost_ms = 1000 * (BEEP_SECONDS - (np.ptp(loud) if len(loud) else 0) / RATE_HZ)
         print(f"  lost from the first sound after that: {lost_ms:.0f} ms")
         with server.playing(music, "--latency-msec=200"):
             time.sleep(1)
