@@ -84,12 +84,12 @@ class LearnWorkspace(Workspace):
 
     def go_to_stage(self, stage: int) -> None:
         """Show this step's question, a part of its demonstration, or its answer."""
-        self.stage, step = stage, self.step
+        self.stage, step, was_folded = stage, self.step, self.lesson_panel.folded
         self.lesson_panel.show_stage(stage)
         self.lesson_panel.set_folded(False)
         if step.freeze:
             self.chart_view.set_frozen(step.frozen_at(stage))
-        if step.demonstration:
+        if step.demonstration or was_folded:  # a figure may have taken the chart
             self.chart_view.load(step.settings_at(stage), step.all_settings)
         self._take_focus()
 

@@ -226,20 +226,20 @@ CLAIMS = {
     "Sliding the zeros": sliding,
     "No filter is exact": not_exact,
     "A constant phase": constant_phase,
-    "Oustaloup’s approximation": oustaloup,
+    "Oustaloup’s array": oustaloup,
     "Pink noise": pink,
     "Half a derivative": half_derivative,
     "The error": the_error,
     "Guard pairs": guards,
     "Too many guards": too_many_guards,
     "Density and ripple": density,
-    "A Chebyshev conjecture": conjecture,
+    "Equal waves": conjecture,
     "The missing pairs": missing_pairs,
     "Folding the ends": folding,
     "The two planes": planes,
     "Going digital": going_digital,
     "Prewarping": prewarping,
-    "This program’s filter": refinement,
+    "Spectilt’s filter": refinement,
     "Bending a slope": bending,
 }
 
@@ -305,7 +305,7 @@ def test_a_difference_that_is_asked_about_takes_a_tenth_of_the_axis(title, diffe
         (SECOND, r"(?i)fold", "Folding the ends"),
         (SECOND, r"Nyquist", "Going digital"),
         (SECOND, r"(?i)prewarp", "Prewarping"),
-        (SECOND, r"Spectilt", "This program’s filter"),
+        (SECOND, r"Spectilt", "Spectilt’s filter"),
     ],
 )
 def test_nothing_is_named_or_drawn_before_its_step(steps, pattern, title):
