@@ -42,7 +42,8 @@ def measure(window):
 
 def learn(window):
     window.show_workspace("learn")
-    window.workspace.go_to_step(4)
+    window.workspace.go_to_step(3)
+    window.workspace.go_to_stage(window.workspace.step.last_stage)
     wait(0.5)
 
 
