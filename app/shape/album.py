@@ -31,6 +31,8 @@ class Album:
         # Where these songs were last rendered to.
         self.render_folder: Path | None = None
         self._model, self._source = model, model.values.source
+        # The current song's settings as the guard let them through on going to it.
+        self._arrived_with: object = None
         self._observers: list[Callable[[], object]] = []
         model.observe(self._follow_model)
 
@@ -97,10 +99,13 @@ class Album:
             self._keep_current()
 
     def select(self, song: Song) -> None:
-        """The source must be the file."""
+        """The source must be the file. A song that was only listened to keeps its own gain."""
         self._keep_current()
-        self.current = song
+        if self.current and self._level() == self._arrived_with:
+            self.current.edits.release_withheld_gain()
+        self.current, is_at_own_gain = song, song.edits.withheld_gain_db is None
         self._model.take_over(song.edits)
+        self._arrived_with = self._level() if is_at_own_gain else None
 
     def remove(self, unwanted: Iterable[Song]) -> None:
         """The current song stays."""
@@ -112,6 +117,10 @@ class Album:
         """The list as it was before `remove`."""
         self.songs = songs
         self.announce()
+
+    def _level(self) -> object:
+        """All that decides how loud the song would be with its withheld gain."""
+        return self._model.values.preset_values(), self._model.withheld_gain_db
 
     def _keep_current(self) -> None:
         if self.current:

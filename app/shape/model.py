@@ -81,6 +81,11 @@ class ShapeModel(Model[Settings]):
     def use_withheld_gain(self) -> None:
         self.set(gain_db=self._with_withheld_gain(self._values).gain_db)
 
+    def release_withheld_gain(self) -> None:
+        """As if it had never been held back, so with no undo step."""
+        values, self.withheld_gain_db = self._with_withheld_gain(self._values), None
+        self._publish(values)
+
     @property
     def other_slot(self) -> Settings | None:
         """None until it has been used."""

@@ -80,6 +80,21 @@ def test_going_to_a_song_with_more_gain_is_guarded(album, model):
     assert (model.values.gain_db, model.withheld_gain_db) == (0, 20)
 
 
+def test_listening_through_the_list_leaves_each_songs_gain_as_it_was(album, model):
+    model.set(gain_db=-6)
+    model.playing = True
+    for song in (*album.songs[1:], album.songs[0]):
+        album.select(song)
+        assert model.values.gain_db == -6
+    assert [album.edits_of(song).values.gain_db for song in album.songs] == [-6, 0, 0]
+    assert not album.edits_of(album.songs[1]).can_undo
+    # Once it is edited at the lower gain, the higher one has never been let through.
+    album.select(album.songs[1])
+    model.set(bells=[(500, 3, 1)])
+    album.select(album.songs[0])
+    assert album.edits_of(album.songs[1]).values.gain_db == -6
+
+
 def test_a_song_joins_once_and_flat_and_the_list_has_a_limit(album, model):
     model.set(slope_db_per_octave=2)
     new = album.add([Path("/music/x/../b.wav"), Path("/music/d.wav")], Path("/music/d.wav"))
