@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter
 from PySide6.QtWidgets import (
     QFrame,
     QListWidget,
     QListWidgetItem,
+    QMenu,
     QSizePolicy,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -81,7 +82,8 @@ class SongList(QFrame):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.list.currentRowChanged.connect(self._choose)
-        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.list.customContextMenuRequested.connect(self._show_menu)
         for text, key, act in (
             ("Remove this song", "Delete", songs.remove_current),
             ("Remove all the other songs", "Shift+Delete", songs.remove_others),
@@ -117,6 +119,17 @@ class SongList(QFrame):
     def _choose(self, number: int) -> None:
         if number >= 0 and (song := self._album.songs[number]) is not self._album.current:
             self._songs.go_to(song)
+
+    def _show_menu(self, at: QPoint) -> None:
+        """The click has opened the song under it, unless that cannot be read."""
+        number, menu = self.list.indexAt(at).row(), QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        song = self._album.songs[number] if number >= 0 else None
+        if song and song.is_unreadable and song is not self._album.current:
+            menu.addAction("Remove this song", lambda: self._songs.remove_unopened(song))
+        else:
+            menu.addActions(self.list.actions())
+        menu.popup(self.list.viewport().mapToGlobal(at))
 
     def _follow(self) -> None:
         album, rows = self._album, [(song, song.problem) for song in self._album.songs]

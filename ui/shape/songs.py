@@ -101,7 +101,10 @@ class Songs(QObject):
     def remove_current(self) -> None:
         if song := self.album.current:
             self.step(-1 if song is self.album.songs[-1] else 1)
-            self._remove([song], one_line(song.path.name) + " is")
+            self.remove_unopened(song)
+
+    def remove_unopened(self, song: Song) -> None:
+        self._remove([song], one_line(song.path.name) + " is")
 
     def remove_others(self) -> None:
         self._remove(self.album.songs, "The other songs are")

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from support.audio_files import lufs_by_ffmpeg, save
 from support.music import RATE_HZ, shaped, song
@@ -110,6 +112,21 @@ def test_a_song_that_has_gone_is_passed_over_and_a_removed_one_can_be_put_back(w
     assert (len(album.songs), window.engine.player.path.name) == (2, "1 Dark.wav")
     control(window, "Put back").click()
     assert album.edits_of(album.songs[2]).values.slope_db_per_octave == 1.25
+
+
+def test_a_right_click_removes_a_song_that_cannot_be_read_and_not_the_open_one(window, folder):
+    (folder / "3 Broken.wav").write_text("These are words, and there are enough of them.")
+    window.open_file(folder)
+    wait(0.01)
+    songs = window.shape.song_list.list
+    at = songs.visualItemRect(songs.item(2)).center()
+    QTest.mouseClick(songs.viewport(), Qt.MouseButton.RightButton, pos=at)
+    event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, songs.viewport().mapToGlobal(at))
+    QTimer.singleShot(0, lambda: QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Down))
+    QTimer.singleShot(0, lambda: QTest.keyClick(QApplication.activePopupWidget(), Qt.Key.Key_Enter))
+    QApplication.sendEvent(songs.viewport(), event)
+    wait(0.05)
+    assert [song.path.name for song in window.shape.songs.album.songs] == list(SLOPES)
 
 
 def test_dragging_over_the_waveform_loops_that_passage(window, folder):
