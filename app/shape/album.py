@@ -43,7 +43,8 @@ class Album:
     @property
     def originals(self) -> list[Path]:
         """The songs and their references, which no result may replace."""
-        matches = filter(None, (self.edits_of(song).match for song in self.songs))
+        edits = map(self.edits_of, self.songs)
+        matches = [match for each in edits for match in (each.match, each.other_match) if match]
         return [song.path for song in self.songs] + [Path(each.reference) for each in matches]
 
     def observe(self, observer: Callable[[], object]) -> None:

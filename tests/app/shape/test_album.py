@@ -63,6 +63,13 @@ def test_each_song_has_its_own_curve_match_slots_and_undo(album, model):
     assert (model.values.slope_db_per_octave, model.slot) == (-1, "B")
 
 
+def test_the_references_of_both_slots_are_originals(album, model):
+    model.use_match(MATCH)
+    model.switch_slot()
+    model.use_match(SongMatch("/music/other.wav", 0.5, []))
+    assert {"hit.wav", "other.wav"} <= {path.name for path in album.originals}
+
+
 def test_a_curve_for_noise_does_not_become_a_songs(album, model):
     model.use_match(MATCH)
     before = model.values
