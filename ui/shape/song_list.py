@@ -78,7 +78,6 @@ class SongList(QFrame):
         self.list = QListWidget()
         describe(self.list, "Songs", "Click a song to edit it. Its slope is shown beside it.")
         self.list.setItemDelegate(_SongRow(self.list, self._album))
-        self.list.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.list.currentRowChanged.connect(self._choose)

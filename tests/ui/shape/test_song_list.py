@@ -114,6 +114,16 @@ def test_a_song_that_has_gone_is_passed_over_and_a_removed_one_can_be_put_back(w
     assert album.edits_of(album.songs[2]).values.slope_db_per_octave == 1.25
 
 
+def test_delete_after_a_click_removes_that_song(window, folder):
+    window.open_file(folder)
+    window.activateWindow()
+    wait(0.01)
+    click_song(window, 1)
+    QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Delete)
+    names = [song.path.name for song in window.shape.songs.album.songs]
+    assert names == [name for name in SLOPES if name != "2 Bright.flac"]
+
+
 def test_a_right_click_removes_a_song_that_cannot_be_read_and_not_the_open_one(window, folder):
     (folder / "3 Broken.wav").write_text("These are words, and there are enough of them.")
     window.open_file(folder)
