@@ -10,7 +10,7 @@ from ....dsp.kernels.memory import address_of
 from ....dsp.native.compiler import kernel
 from . import api, calls
 from .layouts import LANE, PARAMETER_COUNT
-from .ranges import index_of_id, moved_to, position_of, range_of
+from .ranges import index_of_id, is_echo, moved_to, position_of, range_of
 
 _READ_FRAME, _READ_POSITION = (
     (LANE.fields or {})[name][1] for name in ("read_frame", "read_position")
@@ -46,6 +46,8 @@ def advance(lane: Any, frame: int, frames: int) -> None:
         if calls.get_point(lane.queue, where) == api.OK and not math.isnan(lane.read_position):
             lane.to_frame = min(max(lane.read_frame, lane.from_frame), frames - 1)
             lane.to_position = min(max(lane.read_position, 0.0), 1.0)
+            if is_echo(lane.to_position, lane.from_position):
+                lane.from_position = lane.to_position
             if range_of(lane.parameter).steps:  # a switch or a choice waits for its point
                 lane.from_frame = lane.to_frame - 1
 

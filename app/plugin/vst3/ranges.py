@@ -94,7 +94,13 @@ def position_of(index: int, value: float) -> float:
 
 
 @kernel
+def is_echo(position: float, known: float) -> bool:
+    """Hosts send back what they have read, in single precision."""
+    return bool(np.float32(position) == np.float32(known))
+
+
+@kernel
 def moved_to(index: int, value: float, position: float) -> float:
-    """Hosts send back what they have read, in single precision. That and NaN change nothing."""
-    is_echo = np.float32(position) == np.float32(position_of(index, value))
-    return value if is_echo or math.isnan(position) else value_at(index, position)
+    """An echo of `value` changes nothing, and nor does NaN."""
+    stays = is_echo(position, position_of(index, value)) or math.isnan(position)
+    return value if stays else value_at(index, position)

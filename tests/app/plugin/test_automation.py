@@ -43,6 +43,13 @@ def test_a_jump_fades_from_its_frame_as_in_the_library(plugin, title, attribute,
     np.testing.assert_allclose(result, np.r_[first, tilt.process(samples[777:])], atol=1e-6)
 
 
+def test_a_level_lane_in_single_precision_leaves_the_saved_slope_exact(plugin):
+    host, samples = Host(plugin, state=state(slope_db_per_octave=-2.3)), white(2048)
+    points = {"Slope": [(511, float(np.float32(host.position("Slope", -2.3))))]}
+    result = np.concatenate([host.block(each, points) for each in np.split(samples, 4)])
+    np.testing.assert_allclose(result, Tilt(-2.3, channels=2).process(samples), atol=1e-10)
+
+
 def clicks_db(result):
     """What a low tone has gained in the treble."""
     return db(np.abs(above(result, 4000, 48000)[24000:]).max() / np.abs(result).max())
