@@ -129,6 +129,7 @@ def window(monkeypatch):
 
     hide_devices(monkeypatch)
     opened, unexpected = open_window(), []
+    QTest.mouseMove(opened.windowHandle(), QPoint(1, 1))  # from wherever the last test left it
 
     def on_exception(kind, error, traceback):
         opened.report(error) if isinstance(error, SpectiltError) else unexpected.append(error)

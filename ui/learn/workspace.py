@@ -261,7 +261,7 @@ class LearnWorkspace(Workspace):
         add = self.add_command
         add("File", "&Open a lesson…", self._choose_lesson, "Ctrl+O")
         for count, (name, path) in enumerate(BUILT_IN_LESSONS.items(), 1):
-            add("File", f"Lesson &{count}: {name}", partial(self.open_lesson, path))
+            add("File", f"{name} (lesson &{count})", partial(self.open_lesson, path))
         add("File", "&Copy this lesson to edit…", self._copy_lesson)
         add("File", "&Save this view…", self._save_view, "Ctrl+S")
         add("File", "&Export the lesson as a handout…", self._export_handout, "Ctrl+E")
