@@ -16,6 +16,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):
+    # A whole measurement takes a minute or more, so it must not be left to run last and alone.
+    items.sort(key=lambda item: not item.path.stem.endswith("procedure"))
     for item in items:
         if sys.platform != "linux" and any(map(item.get_closest_marker, ("linux", "audio"))):
             item.add_marker(pytest.mark.skip(reason="needs Linux"))

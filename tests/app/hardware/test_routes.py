@@ -60,6 +60,7 @@ def test_system_plays_through_a_smart_filter_that_comes_and_goes(pipewire, tmp_p
             engine.play(source="system", gain_db=-6)
         assert heard_db(pipewire, "headphones") == pytest.approx(-6, abs=0.1)
         with filter_running(pipewire, "equaliser", properties):
+            wait_until(lambda: "-> equaliser:" in pw(pipewire, "link", "--links"), "the filter")
             assert heard_db(pipewire, "headphones") == pytest.approx(HALF_VOLUME_DB - 6, abs=0.1)
 
 
