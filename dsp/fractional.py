@@ -48,7 +48,7 @@ def differintegrate(
     order = number_in("order", order, -MAX_ABS_ORDER, MAX_ABS_ORDER)
     rate_hz = number_in("sample_rate_hz", sample_rate_hz, 1e-12, 1e12)
     samples = _checked_samples(x)
-    axis = _time_axis(samples.shape, axis)
+    axis = _time_axis(samples, axis)
     if not samples.size:
         return samples
     y = np.ascontiguousarray(np.moveaxis(samples, axis, -1))
@@ -74,10 +74,11 @@ def _checked_samples(x: ArrayLike) -> Array:
     return samples.astype(np.float64, copy=False)
 
 
-def _time_axis(shape: tuple[int, ...], axis: int | None) -> int:
+def _time_axis(samples: Array, axis: int | None) -> int:
+    shape = samples.shape
     if axis is not None:
-        return integer_in("axis", axis, -len(shape), len(shape) - 1)
-    if len(shape) > 2:
+        return integer_in("axis", axis, -samples.ndim, samples.ndim - 1)
+    if samples.ndim > 2:
         raise ValueError(f"x of shape {shape} needs an axis, along which time runs")
     if 0 < shape[0] < shape[-1]:
         warnings.warn(

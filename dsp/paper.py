@@ -58,7 +58,7 @@ class DigitalPaperDesign:
         delay = np.exp(-1j * _radians(frequencies_hz) / self.sample_rate_hz)
         above = (1 - self.zeros * delay) / (1 - self.zeros)
         below = (1 - self.poles * delay) / (1 - self.poles)
-        return np.prod(above / below, axis=-1)
+        return np.prod(above / below, axis=-1, dtype=np.complex128)
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,10 @@ class LongDivision:
 
     def response(self, noise_power: Array, folded_peak: int, start: int, length: int) -> Array:
         """So many samples, from `start` after the peak. Its arguments go with `folded_bins`."""
+        first, second = self.folded_bins()
         taper, floor = (
             np.append(half, half[-2:0:-1])
-            for half in spectra.wiener_terms(*self.folded_bins(), noise_power)
+            for half in spectra.wiener_terms(first, second, noise_power)
         )
         # The peak may lie in any layer.
         lags = folded_peak + self.frames * np.arange(self.layers)

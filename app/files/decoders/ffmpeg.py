@@ -80,7 +80,7 @@ class FFmpegDecoder:
         # It also takes markers and cue sheets for chapters.
         if not tags.format_specific & {"markers", "cue sheet"}:
             tags.chapters = [
-                {**chapter, "metadata": _as_text(chapter["metadata"])}
+                {**chapter, "metadata": _as_text(chapter.get("metadata", {}))}
                 for chapter in container.chapters()
             ]
         if tags.format not in ("", "MP4") or tags.chunks:

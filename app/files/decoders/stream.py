@@ -77,7 +77,8 @@ class SoundStream:
             self.sample_rate_hz, self.speakers = first.sample_rate, first.layout
             self.sample_format: SampleFormat | None = self._sample_format(first)
             self._first_pts, self._first_frames = first.pts, first.samples
-            self._ticks_per_frame = 1 / (Fraction(self.stream.time_base or 1) * first.sample_rate)
+            tick = self.stream.time_base or Fraction(1)
+            self._ticks_per_frame = Fraction(tick.denominator, tick.numerator * first.sample_rate)
             self.frames = self._stated_frames()
         except BaseException:
             self.close()
@@ -165,7 +166,7 @@ class SoundStream:
         with self._open_container() as container, suppress(FFmpegError):
             covers = [s for s in container.streams if s.disposition & Disposition.attached_pic]
             # They are the first packets, one each.
-            return [bytes(packet) for packet in islice(container.demux(covers), len(covers))]
+            return [bytes(packet) for packet in islice(container.demux(*covers), len(covers))]
         return []
 
     def _part(self) -> BinaryIO:
