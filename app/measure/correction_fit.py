@@ -38,7 +38,9 @@ _LEAST_BOOST_DB = 0.25
 # Only below this is a narrow peak a room mode, which keeps its frequency from seat to seat.
 _MODES_BELOW_HZ = 500.0
 _LOWEST_Q, _BROAD_Q, _THIRD_OCTAVE_Q, _MODE_Q = 0.4, 2.0, 4.0, 10.0
+# The speaker keeps its level, loosely, so that one cut needs no boosts to make up for it.
 _LEVEL_WEIGHT = 0.02
+# Steep bends that cancel would follow chance, so each costs as much as a bell three times as big.
 _COST_OCTAVES = 3.0
 _MIN_IMPROVEMENT_DB, _TOLERANCE_DB, _GAIN_COST_DB = 0.01, 0.2, 0.025
 # A room that is this close to its target gets no filter.
@@ -227,14 +229,14 @@ class _Room:
         # A narrow dip gets no boost, and none of the cut that its surroundings may want.
         filled_db = deviation.without_narrow_dips(deviation_db)
         self._wanted_db = -np.minimum(filled_db, np.maximum(deviation_db, 0))
+        self._on_target = deviation.on_target(np.where(self._inside, self._wanted_db, np.inf))
+        self._on_target_db = self._wanted_db[self._on_target]
         if detail == "auto":
             inside = self._inside
-            seats_db = np.array([seat.smoothed_db(hz) - levels_db for seat in seats or [response]])
-            seats_db = np.where(np.isnan(seats_db), 0.0, seats_db) + deviation_db
+            seats_db = np.array([self._apart_db(seat)[inside] for seat in seats or [response]])
             self._wanted_db[inside] = deviation.common_to_seats(
-                hz[inside], self._wanted_db[inside], seats_db[:, inside]
+                hz[inside], self._wanted_db[inside], seats_db
             )
-        self._on_target = deviation.on_target(np.where(self._inside, self._wanted_db, np.inf))
         self._extend_wanted()
 
     @property
@@ -280,10 +282,17 @@ class _Room:
             )
             while self._excess_db(curve, max_boost_db, max_cut_db) > -_DESIGN_ERROR_DB:
                 curve = _weakened(curve)
-            left_db = (wanted_db - self._gain_db(curve, self._hz))[self._on_target]
+            left_db = self._on_target_db - self._gain_db(curve, self._hz)[self._on_target]
             if not len(left_db) or np.std(left_db) <= deviation.ON_TARGET_DB_RMS:
                 return curve
         return Curve(0.0)
+
+    def _apart_db(self, seat: FrequencyResponse) -> NDArray[np.float64]:
+        """How a seat differs from the mean, interpolated across the gaps in either."""
+        apart_db = seat.smoothed_db(self._hz) - self._smoothed_db
+        known = np.flatnonzero(np.isfinite(apart_db))
+        points = np.arange(len(apart_db))
+        return np.interp(points, known, apart_db[known]) if len(known) else np.zeros(len(points))
 
     def _excess_db(self, curve: Curve, max_boost_db: float, max_cut_db: float) -> float:
         judged = curve, self._sample_rate_hz, self.level_hz

@@ -23,9 +23,10 @@ class LongDivision:
         self.layers = -(-total // _MAX_FRAMES)
         self.frames = spectra.fft_frames(-(-total // self.layers))
 
-    def folded_bins(self) -> list[Bins]:
+    def folded_bins(self) -> tuple[Bins, Bins]:
         """Of both sounds. Their quotient is the response folded to `frames`, with all its noise."""
-        return [np.fft.rfft(self._folded(sound, 0).real) for sound in self._sounds]
+        heard, played = (np.fft.rfft(self._folded(sound, 0).real) for sound in self._sounds)
+        return heard, played
 
     def response(self, noise_power: Array, folded_peak: int, start: int, length: int) -> Array:
         """So many samples, from `start` after the peak. Its arguments go with `folded_bins`."""

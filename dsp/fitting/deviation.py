@@ -11,11 +11,14 @@ from .least_squares import Array
 
 POINTS_PER_OCTAVE = 24
 
-# Shallower dips are ripple: filling those would make every crest look on target.
+# A dip counts from the first depth, and fully from the second. Shallower ones are ripple, and
+# filling those would make every crest look on target.
 _RIPPLE_DB = 3.0, 7.0
 # A narrow dip is a cancellation, which moves with the listener and swallows any boost. It is
 # about half as deep where it is this wide. Smoothing widens a deep one, which has the second width.
-_DIP_OCTAVES, _DEEP_DIP_DB, _SHOULDER_SHARES = (1 / 4, 1 / 3), (8.0, 11.0), (0.45, 0.53)
+_DIP_OCTAVES, _DEEP_DIP_DB, _SHOULDER_SHARES = (1 / 4, 1 / 3), (8.0, 11.0), (0.445, 0.51)
+# Where it is this wide, it is shallower again by this ratio. Otherwise it lies in a broad hollow.
+_BASE_OCTAVES, _BASE_RATIO = 7 / 12, 1.9
 _NOTCH_OCTAVES = 1 / 3
 _SURROUNDING_OCTAVES = 2.5
 _ON_TARGET_OCTAVES = 1.5
@@ -30,11 +33,13 @@ _SILENT_DB = 30.0
 # of the range, and its trend is taken from what is within the second of that octave.
 _PARTIAL_DB, _PASS_BAND_DB = 25.0, 12.0
 # Below this a peak is a mode, which other seats share. The change takes an octave.
-_MODES_BELOW_HZ = 350.0
+_MODES_BELOW_HZ = 300.0
 # Ripple is split by smoothing over each of these. At 1 kHz, each part differs from seat to seat
 # by so many dB RMS in usual rooms, and by less higher up, where a band holds more reflections.
 _RIPPLE_OCTAVES, _USUAL_SPREADS_DB, _SPREAD_EXPONENT = (0.4, 1.0, 2.5), (1.25, 0.6, 0.4), -0.35
 _SPREAD_OCTAVES = 2.0
+# Ripple must have more power than chance, by this share with one seat and by less with several.
+_CAUTION = 1.5
 
 
 def without_narrow_dips(deviation_db: Array) -> Array:
@@ -44,12 +49,13 @@ def without_narrow_dips(deviation_db: Array) -> Array:
     """
     surroundings_db = np.median(_windows(deviation_db, _SURROUNDING_OCTAVES), axis=1)
     depth_db = np.maximum(surroundings_db - deviation_db, 0)
-    # How deep the dip is where it has each of the two widths.
-    narrow_db, wide_db = (
+    # How deep the dip is where it has each of these widths.
+    narrow_db, wide_db, base_db = (
         _windows(_windows(depth_db, octaves).min(axis=1), octaves).max(axis=1)
-        for octaves in _DIP_OCTAVES
+        for octaves in (*_DIP_OCTAVES, _BASE_OCTAVES)
     )
     shoulder_db = narrow_db + (wide_db - narrow_db) * np.interp(depth_db, _DEEP_DIP_DB, (0, 1))
+    shoulder_db = np.maximum(shoulder_db, _BASE_RATIO * base_db)
     shares = np.interp(depth_db, _RIPPLE_DB, (0, 1))
     shares *= 1 - np.interp(shoulder_db / (depth_db + 1e-9), _SHOULDER_SHARES, (0, 1)) ** 2
     # What is wider than one notch about such a point is left as a dip.
@@ -59,7 +65,7 @@ def without_narrow_dips(deviation_db: Array) -> Array:
 
 
 def common_to_seats(hz: Array, deviation_db: Array, seats_db: Array) -> Array:
-    """Less what the next seat would not share. `seats_db` has a row for each seat in the mean.
+    """Less what the next seat would not share. Each row of `seats_db` is a seat less their mean.
 
     Each width of ripple is kept as far as it stands out from what chance gives: a Wiener filter.
     Chance is the spread between the seats, with that of usual rooms counted as one seat more.
@@ -73,8 +79,7 @@ def common_to_seats(hz: Array, deviation_db: Array, seats_db: Array) -> Array:
     ):
         variance = (spread_db * usual) ** 2 / count + _broad(seats.var(axis=0), _SPREAD_OCTAVES)
         found = _broad(ripple_db**2, _SPREAD_OCTAVES) + 1e-9
-        # Ripple must have more power than chance, by more where fewer seats make both unsure.
-        doubt = np.minimum((1 + 1 / count) * variance / count / found, 1) ** 2
+        doubt = np.minimum((1 + _CAUTION / count) * variance / count / found, 1) ** 2
         common_db -= ripple_db * doubt * above_modes
     return common_db
 

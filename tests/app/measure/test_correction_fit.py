@@ -8,6 +8,7 @@ from spectilt.app.measure.distance import distance_db, target_offset_db
 from spectilt.app.measure.targets import HOUSE_CURVES, slope_target
 from spectilt.dsp.analysis.response import FrequencyResponse
 from spectilt.dsp.designs import design_curve
+from support import simulated_seats
 from support.simulated_rooms import RATE_HZ, peaking, random_room
 
 HZ = np.geomspace(10, 22000, 1000)
@@ -66,9 +67,10 @@ def test_a_room_that_no_safe_filter_helps_gets_none(response):
 
 
 @pytest.mark.parametrize("dip", [(120, -15, 5), (60, -20, 8), (1000, -12, 6)])
-def test_a_narrow_dip_gets_no_boost(dip):
-    correction = correct_room(room(dip, (5000, -4, 0.7)), TARGET)
-    assert correction.boost_db > 2
+@pytest.mark.parametrize(("detail", "broad_boost_db"), [("full", 2), ("auto", 1.5)])
+def test_a_narrow_dip_gets_no_boost(dip, detail, broad_boost_db):
+    correction = correct_room(room(dip, (5000, -4, 0.7)), TARGET, detail=detail)
+    assert correction.boost_db > broad_boost_db
     assert np.interp(dip[0], HZ, boosts_db(correction)) < 0.5
 
 
@@ -122,6 +124,71 @@ def test_the_boost_is_capped(max_boost_db):
     assert correction.after_db_rms < correction.before_db_rms
 
 
+@pytest.mark.parametrize(("options", "deepest_db"), [({}, 12), ({"max_cut_db": 5}, 5)])
+def test_the_cut_is_capped(options, deepest_db):
+    correction = correct_room(room((50, 12, 3), (55, 10, 6)), TARGET, **options)
+    gain_db = sections_db(design_curve(correction.curve, RATE_HZ).sos)
+    assert -deepest_db <= min(gain_db.min(), boosts_db(correction).min()) < 0.6 - deepest_db
+
+
+@pytest.mark.parametrize(
+    ("kind", "order", "hz", "plays_hz"),
+    [("low", 2, 120, (25, 100)), ("low", 4, 80, (25, 70)), ("high", 4, 3000, (3500, 12000))],
+)
+def test_a_driver_keeps_its_level_and_its_crossover(kind, order, hz, plays_hz):
+    crossover_db = sections_db(signal.butter(order, hz, kind, fs=RATE_HZ, output="sos"))
+    peak_hz = np.sqrt(np.prod(plays_hz))
+    response = room((peak_hz, 8, 3)).with_gain(np.maximum(crossover_db, -45))
+    correction = correct_room(response, TARGET)
+    gain_db = sections_db(design_curve(correction.curve, RATE_HZ).sos)
+    assert correction.speaker_hz[kind == "low"] == pytest.approx(hz, rel=0.35)
+    assert abs(gain_db[between(*plays_hz)].mean()) < 3
+    assert np.interp(peak_hz, HZ, gain_db) < -4
+    # The ends are rounded to two digits.
+    widened_hz = np.multiply(correction.speaker_hz, (0.97, 1.03))
+    assert boosts_db(correction)[~between(*widened_hz) & between(20, 20000)].max() < 0.4
+
+
+def test_one_seats_correction_leaves_the_others_on_target():
+    seats = [
+        FrequencyResponse(simulated_seats.HZ, db).resampled()
+        for db in simulated_seats.on_target_seats(200)[0]
+    ]
+
+    def added_db(**options):
+        sos = design_curve(correct_room(seats[0], TARGET, **options).curve, RATE_HZ).sos
+        gain_db = np.interp(seats[0].frequencies_hz, HZ, sections_db(sos))
+        distances_db = [
+            [distance_db(seat.with_gain(db), TARGET, (300, 12000)) for seat in seats[1:]]
+            for db in (0, gain_db)
+        ]
+        return np.diff(np.mean(distances_db, axis=1))[0]
+
+    # One room is too few for a fixed figure, which the benchmark holds for their mean.
+    assert added_db() < added_db(detail="full") / 2
+
+
+def test_the_spread_between_seats_says_whether_a_small_peak_is_cut():
+    mean = room((1500, 3.5, 3), (60, 9, 5))
+    apart_db = sections_db(peaking(1500, 6, 3))
+    alike = [mean.with_gain(level_db) for level_db in (0, 20, -5)]
+    unlike = [mean.with_gain(sign * apart_db) for sign in (1, 0, -1)]
+    cuts_db = [
+        np.interp([1500, 800], HZ, boosts_db(correct_room(mean, TARGET, seats=seats))) @ [-1, 1]
+        for seats in (alike, unlike)
+    ]
+    assert cuts_db[1] < 0.7 < 2 < cuts_db[0]
+
+
+def test_readings_of_one_room_predict_alike():
+    response = FrequencyResponse.from_impulse(random_room(2)[0], RATE_HZ)
+    errors_db = np.random.default_rng(0).normal(0, 1.5, (3, len(response.levels_db)))
+    assert (
+        np.ptp([correct_room(response.with_gain(db), TARGET).after_db_rms for db in errors_db])
+        < 0.25
+    )
+
+
 def test_tilt_only_takes_out_a_tilt():
     correction = correct_room(room(slope=-2.2), TARGET, bends=0, bells=0)
     assert correction.curve.slope_db_per_octave == pytest.approx(1.2, abs=0.08)
@@ -150,7 +217,7 @@ def test_a_room_reaches_each_house_curve(name):
 
 def test_gaps_are_left_out_and_too_little_is_refused():
     masked = room((300, 8, 2)).with_gain(np.where(between(0, 90) | between(900, 1100), np.nan, 0))
-    correction = correct_room(masked, TARGET, sample_rate_hz=16000)
+    correction = correct_room(masked, TARGET, detail="full", sample_rate_hz=16000)
     assert correction.roll_off_hz == pytest.approx(90, abs=3)
     assert correction.after_db_rms < correction.before_db_rms / 5
     with pytest.raises(SpectiltError, match="widen"):
