@@ -29,9 +29,10 @@ def next_step(procedure: Procedure, background_progress: float | None, in_use: b
         return NextStep(_while_busy(procedure, background_progress), "stop")
     if procedure.other_output:
         return NextStep(f"{procedure.other_output} Choose that, or start again.", "wait", "warning")
+    action = "listen" if in_use else "use"
     if procedure.problem:
         return NextStep(
-            procedure.problem, "measure" if seat else "use" if system else "wait", "warning"
+            procedure.problem, "measure" if seat else action if system else "wait", "warning"
         )
     if seat and not run.measurements:
         sentence = "Put the microphone at the main seat, at ear height. The noise is about as loud"
@@ -44,7 +45,7 @@ def next_step(procedure: Procedure, background_progress: float | None, in_use: b
         return NextStep(f"Put the microphone at {where}{whom}, at ear height.", "measure")
     if system is None:
         return NextStep("Fitting the correction…", "wait")
-    action, errors_db = "listen" if in_use else "use", system.check_errors_db
+    errors_db = system.check_errors_db
     if not errors_db:
         start = (
             "This output now plays through the correction."

@@ -21,7 +21,7 @@ from ..measurement import Measurement, with_speaker
 from ..run import MAIN_SEAT, Run
 from ..session import MeasureSession
 from .system import System
-from .take import LEVEL_CHECK_SECONDS, Heard, Take, has_sound, on_time_base_of
+from .take import LEVEL_CHECK_SECONDS, Heard, Take, has_sound, tied_to
 
 T = TypeVar("T")
 
@@ -258,11 +258,7 @@ class Procedure:
                 self.stop(_too_quiet([take.speakers[0]]))
 
     def _use(self, heard: Heard) -> None:
-        found = (
-            on_time_base_of(self._anchor, heard.measurements)
-            if self._anchor
-            else heard.measurements
-        )
+        found = tied_to(self._anchor, heard.measurements) if self._anchor else heard.measurements
         good = {speaker: found[speaker] for speaker in self._wanted if speaker in found}
         spoilt = [each for each in self._wanted if each not in good]
         untimed = [s for s, each in good.items() if self._seat == MAIN_SEAT and not each.arrival]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp import units
-from ....dsp.acoustics.arrival import arrival_of
+from ....dsp.acoustics.arrival import Arrival, arrival_of
 from ....dsp.acoustics.spectra import Array, Bins, bins_hz
 from ....dsp.acoustics.turns import MAX_LATENCY_SECONDS, Turn, TurnSequence
 from ....dsp.analysis.analyser import standard_window_frames
@@ -99,16 +99,26 @@ def has_sound(recording: NDArray[np.floating], rate_hz: float, background: Spect
     return _is_loud_enough(_spectrum_of(np.fft.rfft(last * taper), rate_hz), background)
 
 
-def on_time_base_of(
-    old: Measurement, new: dict[Speaker, Measurement]
-) -> dict[Speaker, Measurement]:
-    """`new` has the speaker of `old` again, which ties its times to those of the earlier take."""
+def tied_to(old: Measurement, new: dict[Speaker, Measurement]) -> dict[Speaker, Measurement]:
+    """`new` has the speaker of `old` again, which ties its times and levels to the earlier take's.
+
+    The volume or the microphone's gain may have been turned in between.
+    """
     again = new.get(old.speaker) if old.speaker else None
-    if not (again and again.arrival and old.arrival):
+    if again is None:
         return new
-    shift_ms = old.arrival.time_ms - again.arrival.time_ms
+    then, now = (_thirds(old.spectrum, m.spectrum, _STEADY_HZ) for m in (old, again))
+    loud = (then > then.max() / 100) & (now > 0)
+    gain = float(np.sqrt(np.median(then[loud] / now[loud])))
+
+    def tied(arrival: Arrival | None) -> Arrival | None:
+        if not (arrival and again.arrival and old.arrival):
+            return None
+        shifted = arrival.later_by(old.arrival.time_ms - again.arrival.time_ms)
+        return replace(shifted, sure=arrival.sure and again.arrival.sure, bass=arrival.bass * gain)
+
     return {
-        speaker: replace(each, arrival=each.arrival and each.arrival.later_by(shift_ms))
+        speaker: replace(each.with_gain(20 * np.log10(gain)), arrival=tied(each.arrival))
         for speaker, each in new.items()
     }
 

@@ -19,6 +19,7 @@ from spectilt.app.measure.files.measurement_file import (
 from spectilt.app.measure.guided.advice import findings, next_step
 from spectilt.app.measure.guided.procedure import Phase
 from spectilt.app.measure.guided.system import System
+from spectilt.app.measure.guided.take import tied_to
 from spectilt.app.notices import NoticeQueue
 from spectilt.app.speakers import ChannelMap, Speaker
 from support import system
@@ -219,3 +220,27 @@ def test_a_saved_run_gives_the_same_correction_and_a_damaged_one_is_refused(fini
             assert np.isfinite(list(System(run).check_errors_db.values())).all()
             outcomes.add("read")
     assert outcomes == {"read", "refused"}
+
+
+def test_turning_the_volume_up_for_one_speaker_does_not_make_it_read_louder_than_the_rest():
+    simulation = stereo(gains=(0.1, 0))
+    simulation.measure()
+    assert "turn the speakers up" in said(simulation)
+    simulation.room.move([0.3 * SPEAKER, 0.15 * SPEAKER])
+    run = simulation.measure()
+    assert simulation.fitted().speakers[RIGHT].level_db == pytest.approx(-6.02, abs=0.05)
+    left, right = (np.abs(run.at(each, 1).arrival.bass[60:200]).mean() for each in (LEFT, RIGHT))
+    assert right / left == pytest.approx(0.5, rel=0.02)
+
+    # A check that comes to nothing leaves the way on open.
+    simulation.session.set_muted(True)
+    simulation.check()
+    steps = [next_step(simulation.procedure, None, in_use) for in_use in (False, True)]
+    assert "muted" in steps[1].sentence and [step.action for step in steps] == ["use", "listen"]
+
+
+def test_a_time_that_is_taken_from_an_unsure_one_is_unsure(finished):
+    left, right = finished.at(LEFT, 1), finished.at(RIGHT, 1)
+    blocked = replace(left, arrival=replace(left.arrival, sure=False))
+    assert tied_to(left, {LEFT: left, RIGHT: right})[RIGHT].arrival.sure
+    assert not tied_to(left, {LEFT: blocked, RIGHT: right})[RIGHT].arrival.sure
