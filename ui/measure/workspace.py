@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
+from ...app.errors import SpectiltError
 from ...app.measure.advice import advice_for
 from ...app.measure.files.autosave import Autosave
 from ...app.measure.guided.procedure import Procedure
@@ -101,6 +102,8 @@ class MeasureWorkspace(Workspace):
     def prepare_to_play(self) -> None:
         self._follow_output()
         if not self.procedure.playback:
+            if self.procedure.busy:
+                raise SpectiltError("Play does nothing while a seat is being measured.")
             self.session.model.set(mode="analyser")
             self.session.generator.check()
 

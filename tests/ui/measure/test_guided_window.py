@@ -44,6 +44,8 @@ def test_the_sound_waits_for_the_background_and_stop_ends_it(measure):
     opened.transport.ticked.connect(lambda status: blocks.append(status.output_block))
     click(measure, "Measure seat 1")
     QTest.keyClick(opened, Qt.Key.Key_L)
+    QTest.keyClick(opened, Qt.Key.Key_Space)
+    assert procedure.busy and measure.session.settings.mode == "guided"
     assert "background" in measure.guided.bar.sentence.text() and not opened.playing
     microphone.waiting.append([[0.0]] * 6 * 48000)
     wait_until(lambda: procedure.phase is Phase.PLAYING and any(each.any() for each in blocks))
