@@ -94,7 +94,8 @@ def prepare_export(
     designs = [_design(each, sample_rate_hz) for each in curves]
     headings = [_heading(design, each) for design, each in zip(designs, curves, strict=True)]
     if format_name == "frd":
-        return Export(_frd(designs[0], curves[0].gain_db, headings + comments), sample_rate_hz)
+        content = _frd(designs[0], curves[0].gain_db, headings + comments)
+        return Export(content, sample_rate_hz, warnings=tuple(_left_out(curves[0], kind)))
 
     filters = {
         each: channel_filter(format_name, design, each.gain_db, max_filters)
@@ -110,6 +111,10 @@ def prepare_export(
         for curve, each in filters.items()
         for warning in (*each.warnings, *_left_out(curve, kind))
     )
+    is_guess = _named_layout(curves) and not all(each.device_channel for each in curves)
+    if format_name == "camilladsp" and is_guess:
+        order = ", ".join(speaker.label for speaker in _named_layout(curves))
+        warnings += (f"The channels are taken to be {order}. Check that against the device.",)
     boost_db = _rounded_up(max(each.peak_db for each in filters.values()), 1)
     boost = [boost_warning(boost_db)] if boost_db > 0 else []
     if boost and any(map(_rises_past_band, designs)):

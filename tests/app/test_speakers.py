@@ -171,3 +171,13 @@ def test_channels_without_a_speaker_go_to_their_own_side():
     sides = placement(["FL", "FR", "SL", "SR"], ChannelMap.on_server(6, SINK))
     assert sides.tolist() == np.eye(4, 6).tolist()
     assert placement(["FL", "FR", "FC"], ChannelMap.numbered(4)) is None
+
+
+def test_an_export_says_when_it_guesses_the_channels_or_leaves_a_delay_out():
+    curves = [ChannelCurve(Curve(0.0), 0.0, each, 2.0) for each in (Speaker.LEFT, Speaker.CENTRE)]
+    (warning,) = prepare_export("camilladsp", curves, 48000).warnings
+    assert "Check that against the device" in warning
+    placed = [each._replace(device_channel=place) for place, each in enumerate(curves, 1)]
+    assert prepare_export("camilladsp", placed, 48000).warnings == ()
+    (warning,) = prepare_export("frd", curves[:1], 48000).warnings
+    assert "cannot hold a delay of 2 ms" in warning

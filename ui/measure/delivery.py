@@ -30,7 +30,10 @@ def use_on_output(context: Context, channels: Channels) -> None:
         )
 
 
-def export(context: Context, channels: Channels, comments: Sequence[str]) -> None:
+def export(
+    context: Context, channels: Channels, comments: Sequence[str], *, of_this_output: bool = True
+) -> None:
+    """Only the output that was measured can tell each speaker's channel."""
     output = context.engine.channel_map
     curves = [
         ChannelCurve(
@@ -39,7 +42,7 @@ def export(context: Context, channels: Channels, comments: Sequence[str]) -> Non
             speaker,
             each.delay_ms,
             each.inverted,
-            speaker and output.device_channel(speaker),
+            output.device_channel(speaker) if speaker and of_this_output else None,
         )
         for speaker, each in channels.items()
     ]

@@ -128,7 +128,8 @@ class GuidedPanel:
     def export(self) -> None:
         system = self._system()
         comments = [each.description for each in system.run.corrections]
-        delivery.export(self._context, system.channels, comments)
+        is_here = not self._procedure.other_output
+        delivery.export(self._context, system.channels, comments, of_this_output=is_here)
 
     def replace_run(self, run: Run, sentence: str) -> None:
         """What it had measured can be put back."""
