@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtGui import QCursor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
@@ -23,6 +24,7 @@ def application():
 
 def wait(seconds):
     """Run the event loop. Unlike `QTest.qWait`, this lets other Python threads run."""
+    application()  # without one, no timer fires and the loop spins for ever
     loop = QEventLoop()
     QTimer.singleShot(round(1000 * seconds), loop.quit)
     loop.exec()
@@ -129,7 +131,7 @@ def window(monkeypatch):
 
     hide_devices(monkeypatch)
     opened, unexpected = open_window(), []
-    QTest.mouseMove(opened.windowHandle(), QPoint(1, 1))  # from wherever the last test left it
+    QCursor.setPos(opened.mapToGlobal(QPoint(1, 1)))  # from wherever the last test left it
 
     def on_exception(kind, error, traceback):
         opened.report(error) if isinstance(error, SpectiltError) else unexpected.append(error)
