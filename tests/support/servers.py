@@ -317,6 +317,15 @@ class Jack(_Server):
         self.env["JACK_NO_AUDIO_RESERVATION"] = "1"
         self._options = ["-r", RATE_HZ, "-p", block_frames, "-C", inputs, "-P", outputs]
 
+    def __exit__(self, *details):
+        # Stopped under a client, jackd may crash and keep one of the computer's eight places for
+        # servers. Only a clean run under the same name gives that back.
+        process = self.process
+        self.stop()
+        if process is None or process.returncode:
+            self.start()
+        super().__exit__(*details)
+
     def start(self):
         command = ["jackd", "-n", self.name, "-r", "-d", "dummy", *map(str, self._options)]
         self.process = subprocess.Popen(command, env=self.env, **_QUIET)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from pythonosc.udp_client import SimpleUDPClient
-from scipy.signal import correlate, sosfilt, welch
+from scipy.signal import butter, correlate, sosfilt, welch
 
 from spectilt.dsp import design
 from support.cli import COMMAND, spectilt
@@ -57,7 +57,9 @@ def test_speech_through_a_virtual_microphone_comes_out_with_the_slope(pulse, tmp
     assert slope == pytest.approx(-4.5, abs=0.05)
     assert np.array_equal(left, right)
     # And whole: a gap anywhere would put the rest out of step with the speech.
-    wanted = sosfilt(design(-4.5, edges="exact").sos, soundfile.read(speech)[0])[24000:]
+    subsonic = butter(8, 16, "high", fs=48000, output="sos")  # live, this slope gets one
+    sos = np.vstack([design(-4.5, edges="exact").sos, subsonic])
+    wanted = sosfilt(sos, soundfile.read(speech)[0])[24000:]
     delay = np.argmax(correlate(np.diff(left), np.diff(wanted), "valid"))
     assert np.abs(left[delay : delay + len(wanted)] - wanted).max() < 1e-4
 
