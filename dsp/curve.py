@@ -237,3 +237,28 @@ class Curve:
             high_pass=carried(cookbook.HIGH_PASS, self.high_pass),
             low_pass=carried(cookbook.LOW_PASS, self.low_pass),
         )
+
+
+def curve_from_rows(
+    slope_db_per_octave: float,
+    band_hz: tuple[float, float],
+    edges: units.Edges,
+    pivot_hz: float,
+    bends: Rows,
+    bells: Rows,
+    shelves: Rows,
+    high_pass: tuple[float, float] | None,
+    low_pass: tuple[float, float] | None,
+) -> Curve:
+    """From the library's arguments, which give each part as a plain row of its values."""
+    return Curve(
+        slope_db_per_octave,
+        band_hz,
+        edges,
+        pivot_hz,
+        check_bends(bends),
+        check_bells(bells),
+        check_shelves(shelves),
+        check_pass("high_pass", high_pass),
+        check_pass("low_pass", low_pass),
+    )

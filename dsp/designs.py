@@ -13,7 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from . import ideal, units
 from .checks import integer_in, number_in
 from .control_vector import control_vector_of
-from .curve import Curve, FilterSection, Rows, check_bells, check_bends, check_pass, check_shelves
+from .curve import (
+    Curve,
+    FilterSection,
+    Rows,
+    curve_from_rows,
+)
 from .kernels import cookbook, pole_zero_design
 from .kernels import edges as edge_filters
 from .kernels.controls import log_omega_of
@@ -101,16 +106,8 @@ def design(
             frequency, of 6 to 48 dB/octave in steps of 6. Default None.
         low_pass: Likewise. Default None.
     """
-    curve = Curve(
-        slope_db_per_octave,
-        band_hz,
-        edges,
-        pivot_hz,
-        check_bends(bends),
-        check_bells(bells),
-        check_shelves(shelves),
-        check_pass("high_pass", high_pass),
-        check_pass("low_pass", low_pass),
+    curve = curve_from_rows(
+        slope_db_per_octave, band_hz, edges, pivot_hz, bends, bells, shelves, high_pass, low_pass
     )
     if tolerance_db is None:
         return design_curve(curve, sample_rate_hz, layouts.MAX_ORDER if order is None else order)

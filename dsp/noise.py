@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import units
 from .checks import integer_in, number_in
 from .control_vector import apply_to_index, noise_band_hz, noise_control_vector, write_parts
-from .curve import Curve, Rows, check_bells, check_bends, check_pass, check_shelves
+from .curve import Curve, Rows, curve_from_rows
 from .designs import noise_sos, sos_response
 from .kernels import cookbook
 from .native_filter import NativeFilter, current_cascade, seed_gaussian
@@ -69,16 +69,16 @@ class Noise:
         low_pass: tuple[float, float] | None = None,
         apply_to: units.ApplyTo = "both",
     ) -> None:
-        curve = Curve(
+        curve = curve_from_rows(
             slope_db_per_octave,
             band_hz,
             edges,
             pivot_hz,
-            check_bends(bends),
-            check_bells(bells),
-            check_shelves(shelves),
-            check_pass("high_pass", high_pass),
-            check_pass("low_pass", low_pass),
+            bends,
+            bells,
+            shelves,
+            high_pass,
+            low_pass,
         )
         self._curve = curve = curve.at_rate(sample_rate_hz)
         self._level_dbfs = number_in(

@@ -16,11 +16,8 @@ from .curve import (
     Pass,
     Rows,
     Shelf,
-    check_bells,
-    check_bends,
-    check_pass,
-    check_shelves,
     check_slope,
+    curve_from_rows,
 )
 from .designs import design_curve
 from .kernels.controls import restart, write_slope
@@ -71,16 +68,16 @@ class Tilt:
         low_pass: tuple[float, float] | None = None,
         apply_to: units.ApplyTo = "both",
     ) -> None:
-        curve = Curve(
+        curve = curve_from_rows(
             slope_db_per_octave,
             band_hz,
             edges,
             pivot_hz,
-            check_bends(bends),
-            check_bells(bells),
-            check_shelves(shelves),
-            check_pass("high_pass", high_pass),
-            check_pass("low_pass", low_pass),
+            bends,
+            bells,
+            shelves,
+            high_pass,
+            low_pass,
         )
         self._filter = NativeFilter(sample_rate_hz, channels)
         self._set_curve(curve)
