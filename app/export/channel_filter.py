@@ -17,7 +17,8 @@ from .parametric import CUT_DEPTH_DB, RANGE_HZ, ParametricEq, fit_parametric
 from .target_response import TOLERANCE_DB, Array, TargetResponse, decibels, to_float32
 from .text_formats import FLAT_FILTER, MINIDSP_BIQUADS, PIPEWIRE_SHELF_Q, pipewire_label
 
-# EasyEffects before 8.1.3 gives every shelf this Q, whatever the file says.
+# EasyEffects before 8.1.3 gives every shelf this Q, whatever the file says, and early
+# Equalizer APO one near it. Free Qs would save filters, but be decibels off there.
 _PARAMETRIC_SHELF_Q = 0.667
 _EASYEFFECTS_MAX_PREAMP_DB = 36
 _INEXACT = "This format cannot follow the curve closely. Biquads, such as sos, can."
