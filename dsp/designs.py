@@ -89,9 +89,9 @@ def design(
         slope_db_per_octave: At most ±18.06.
         sample_rate_hz: From 1e-9 to 768000. Default 48000.
         band_hz: Where the slope holds. Default 20 to 20000 Hz. A top above 0.4536 of the
-            sample rate is lowered to that.
+            sample rate is lowered to that. No frequency may be below 1/768000 of the rate.
         edges: Beyond the band, ``shelf`` (the default) levels off, ``exact`` carries the line
-            on for a decade, and ``cut`` falls away.
+            on for a decade, and ``cut`` falls away, which takes six more biquads.
         pivot_hz: Where slope and bends give 0 dB. Default 1000 Hz; lowered as the top is.
         order: Real poles for each bend and each started 6.02 dB/octave of the slope: even,
             from 4 to 16 (the default). They take order / 2 + 2 biquads.
@@ -103,7 +103,8 @@ def design(
         shelves: Each is (side, frequency_hz, gain_db, q), with side ``low`` or ``high`` and
             a bell's ranges. Up to twenty bells and shelves in all. Default none.
         high_pass: (frequency_hz, db_per_octave): a Butterworth filter, 3 dB down at that
-            frequency, of 6 to 48 dB/octave in steps of 6. Default None.
+            frequency, of 6 to 48 dB/octave in steps of 6. It takes one biquad for each started
+            12 dB/octave. Default None.
         low_pass: Likewise. Default None.
     """
     curve = curve_from_rows(

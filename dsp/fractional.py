@@ -31,9 +31,10 @@ def differintegrate(
     """The Riemann-Liouville derivative of `x`, or its integral if `order` is negative.
 
     The signal is taken to be zero before its first sample, which is at t = 0, and to run
-    straight between samples. Order -1 is the trapezoid rule and order 1 the backward difference.
-    Where the signal starts with a jump, a derivative is infinite at t = 0; the first sample is
-    then ``x[0] * sample_rate_hz**order``.
+    straight between samples. Order -1 is the trapezoid rule and order 1 the backward difference,
+    which lags by half a sample. Orders beyond ±1 repeat those. Where the signal starts with a
+    jump, a derivative is infinite at t = 0; the first sample is then
+    ``x[0] * sample_rate_hz**order``.
 
     Args:
         x: Real, finite samples. Without `axis`, of shape (frames,) or (frames, channels).

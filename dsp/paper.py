@@ -191,12 +191,13 @@ def paper_design(
     Args:
         alpha: The slope in nepers per neper (dB/octave over 6.02), from -3 to 3.
             Beyond ±1, each further whole unit adds one pair that spans the array.
-        band_hz: Where the slope is to hold. Default 20 to 20000 Hz.
-        order: N, the number of pairs in the array, up to 128. Default 20.
+        band_hz: Where the slope is to hold, from 1e-12 to 1e12 Hz. Default 20 to 20000 Hz.
+        order: N, the number of pairs in the array: up to 128, and for a band at least
+            ``2 * guard + 2``. Default 20.
         guard: K, the number of poles beyond each end of the band. Default 3,
             or 0 with `first_pole_hz`.
         first_pole_hz: With `ratio`, places the array in place of `band_hz`.
-        ratio: r, from each pole to the next.
+        ratio: r, from each pole to the next: 1.001 to 1000. The array spans at most 60 decades.
         slope_tolerance: In place of `order`: choose the least order whose slope stays this
             close to alpha across the band. Chooses `guard` too, unless that is given.
     """

@@ -31,9 +31,10 @@ class Tilt:
     """A tilt filter that keeps its state from block to block, and adds no latency.
 
     Each argument but the rate and the channels is also an attribute. Setting one leads there in
-    80 ms, by a glide if the change is small and by a cross-fade if it is a jump. This is the bare
-    linear filter: no auto gain, no limiter. Use each instance from one thread at a time; `process`
-    releases the GIL. A copy, or a pickle, keeps the state.
+    80 ms (60 frames at rates below 750 Hz), by a glide if the change is small and by a cross-fade
+    if it is a jump. This is the bare linear filter: no auto gain, no limiter. Use each instance
+    from one thread at a time; `process` releases the GIL. A copy, or a pickle, keeps the state.
+    The curve's arguments have the limits of `design`.
 
     Args:
         slope_db_per_octave: At most ±18.06.

@@ -62,14 +62,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=number(0, units.MAX_BELL_GAIN_DB, "dB"),
         default=limits.DEFAULT_MAX_BOOST_DB,
         metavar="DB",
-        help="the most gain over that of the midrange (default: %(default)g)",
+        help="the most gain over that of the midrange, or of a subwoofer's or tweeter's own range "
+        "(default: %(default)g)",
     )
     parser.add_argument(
         "--max-cut",
         type=number(*limits.CUT_RANGE_DB, "dB"),
         default=limits.DEFAULT_MAX_CUT_DB,
         metavar="DB",
-        help="the deepest cut (default: %(default)g)",
+        help="the deepest cut, from 1 to 24 (default: %(default)g)",
     )
     parser.add_argument(
         "--detail",

@@ -37,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-filters",
         type=options.number(1, MAX_FILTERS, whole=True),
         metavar="N",
-        help="use at most N filters, and accept the error that is printed "
-        "(default: as few as hold the curve)",
+        help="for parametric-eq, pipewire and minidsp: use at most N filters, and accept the "
+        "error that is printed (default: as few as hold the curve)",
     )
     parser.add_argument(
         "--channel",

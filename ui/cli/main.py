@@ -37,7 +37,8 @@ def build_parser(command: str | None) -> Parser:
     """The parser of one command, or of the window when `command` is None."""
     if command:
         summary = COMMANDS[command]
-        parser = Parser(prog=f"spectilt {command}", description=f"{summary.capitalize()}.")
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        parser = Parser(prog=f"spectilt {command}", description=sentence)
     else:
         rows = "\n".join(f"  {name:<9} {summary}" for name, summary in COMMANDS.items())
         parser = Parser(

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.number(0, 100, "%"),
         default=100.0,
         metavar="PERCENT",
-        help="how far to go towards the reference's balance (default: 100)",
+        help="how far to go towards the reference's balance, from 0 to 100 (default: 100)",
     )
     options.add_force_option(parser)
 

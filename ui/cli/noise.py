@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from ...app.errors import UsageError
-from ...app.measure.noise_presets import NOISE_PRESETS, ROUTINGS
+from ...app.measure.noise_presets import MAX_LEVEL_DBFS, NOISE_PRESETS, ROUTINGS
 from ...app.settings import Settings
 from ...dsp import units
 from ...dsp.analysis import limits
@@ -19,25 +19,38 @@ _BAND_PRESETS = ("full-range", "speaker-level", "subwoofer")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = f"--preset also takes {', '.join(_BAND_PRESETS)}."
+    rows = "\n".join(f"  {name:<14} {NOISE_PRESETS[name][0]}" for name in _BAND_PRESETS)
+    parser.epilog = f"--preset also takes:\n{rows}"
     parser.add_argument("output", metavar="OUT", help="an audio file, or - for a WAV stream")
     parser.add_argument(
         "--duration",
         type=number(0.001, _MAX_SECONDS, "s"),
         metavar="S",
-        help="in seconds, or as 10min or 2h (default: 30, made up to whole periods)",
+        help="seconds, or 10min or 2h; at most a week (default: 30, made up to whole periods)",
     )
     parser.add_argument(
-        "--rate", type=options.sample_rate, default=48000, metavar="HZ", help="(default: 48k)"
+        "--rate",
+        type=options.sample_rate,
+        default=48000,
+        metavar="HZ",
+        help="the sample rate (default: 48k)",
     )
     channel = number(1, units.MAX_CHANNELS, whole=True)
-    parser.add_argument("--channels", type=channel, default=1, metavar="N", help="(default: 1)")
+    parser.add_argument(
+        "--channels",
+        type=channel,
+        default=1,
+        metavar="N",
+        help=f"up to {units.MAX_CHANNELS} (default: 1)",
+    )
     parser.add_argument(
         "--level",
         type=number(units.MIN_LEVEL_DBFS, math.inf, "dBFS"),
         default=units.DEFAULT_LEVEL_DBFS,
         metavar="DB",
-        help="each channel's RMS in dBFS, where a full-scale sine reads 0 (default: -20)",
+        help="each channel's RMS in dBFS, where a full-scale sine reads 0; at most "
+        f"{MAX_LEVEL_DBFS['gaussian']:g}, or {MAX_LEVEL_DBFS['periodic']:g} with --periodic "
+        "(default: -20)",
     )
     parser.add_argument(
         "--seed",
@@ -49,13 +62,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--periodic",
         type=number(limits.MIN_PERIOD_FRAMES, limits.MAX_PERIOD_FRAMES, whole=True),
         metavar="N",
-        help="noise of a low crest factor that repeats every N frames, such as 65536",
+        help="noise of a low crest factor that repeats every N frames, such as 65536; "
+        f"from {limits.MIN_PERIOD_FRAMES} to {limits.MAX_PERIOD_FRAMES}",
     )
     parser.add_argument(
         "--routing",
         choices=list(ROUTINGS),
         default="independent",
-        help="what the channels hold (default: independent)",
+        help="each channel has its own noise, all have the same, only one sounds, each sounds in "
+        "turn, or one has the opposite polarity (default: independent)",
     )
     parser.add_argument(
         "--speaker",
@@ -69,13 +84,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=number(0.1, _MAX_SECONDS, "s"),
         default=5.0,
         metavar="S",
-        help="each channel's time with --routing step (default: 5)",
+        help="each channel's seconds with --routing step (default: 5)",
     )
     parser.add_argument(
         "--bits",
         choices=list(options.SAMPLE_FORMATS),
         default="24",
-        help="of each sample (default: 24)",
+        help="the bit depth (default: 24)",
     )
     options.add_force_option(parser)
     options.add_filter_options(parser)

@@ -18,7 +18,9 @@ from .. import COMPILING
 if TYPE_CHECKING:
     from ...app.files.samples import SampleFormat
 
-PRESET_HELP = "a preset's name or file, or a filter file of AutoEq, Equalizer APO or REW"
+PRESET_HELP = (
+    "a preset's name or file, a .vstpreset, or a filter file of AutoEq, Equalizer APO or REW"
+)
 # What --bits takes.
 SAMPLE_FORMATS: dict[str, "SampleFormat"] = {
     "16": "pcm16",
@@ -91,21 +93,23 @@ def add_filter_options(parser: argparse.ArgumentParser, *, mid_side: bool = Fals
         "--slope",
         type=setting("slope_db_per_octave"),
         metavar="DB|NAME",
-        help=f"dB/octave, or one of {', '.join(units.COLOUR_ALPHAS)} "
+        help=f"dB/octave up to {units.MAX_SLOPE_DB_PER_OCTAVE:.2f} either way, "
+        f"or one of {', '.join(units.COLOUR_ALPHAS)} "
         "(default: pink, but flat with a bend, bell, shelf or pass on anything but noise)",
     )
     slope.add_argument(
         "--alpha",
         type=number(-units.MAX_ALPHA, units.MAX_ALPHA),
         metavar="A",
-        help="the slope as the exponent of frequency: dB/octave divided by 6.02",
+        help="the slope as the exponent of frequency, from -3 to 3: dB/octave divided by 6.02",
     )
     group.add_argument(
         "--band",
         type=setting("low_hz"),
         nargs=2,
         metavar=("LO", "HI"),
-        help="where the slope begins and ends, in Hz (default: 20 20k)",
+        help=f"where the slope begins and ends, in Hz; HI is lowered to {units.MAX_TOP_PER_RATE} "
+        "of the sample rate if it is above that (default: 20 20k)",
     )
     group.add_argument(
         "--edges",
@@ -119,13 +123,18 @@ def add_filter_options(parser: argparse.ArgumentParser, *, mid_side: bool = Fals
         metavar="HZ",
         help=f"{table['pivot_hz'].help} (default: 1k)",
     )
-    shared = f"up to {units.MAX_BELLS} bells and shelves in all"
+    shared = (
+        f"DB up to {units.MAX_BELL_GAIN_DB:g} either way, "
+        f"Q from {units.MIN_BELL_Q:g} to {units.MAX_BELL_Q:g}, "
+        f"and up to {units.MAX_BELLS} bells and shelves in all"
+    )
     steps = "3 dB down at HZ; 6 to 48 dB/octave in steps of 6"
     for field, numbers, help_text in (
         (
             "bends",
             "HZ DB",
-            f"above HZ, add DB dB/octave to the slope; up to {units.MAX_BENDS} times",
+            f"above HZ, add DB dB/octave to the slope, at most {units.MAX_BEND_DB_PER_OCTAVE} "
+            f"either way; up to {units.MAX_BENDS} bends",
         ),
         ("bells", "HZ DB Q", f"a peak or a dip, as in a parametric equaliser; {shared}"),
         ("low_shelves", "HZ DB Q", "boost or cut what lies below HZ; may be repeated"),

@@ -41,12 +41,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--level",
         type=options.setting("level_dbfs"),
         metavar="DB",
-        help="the noise's RMS level in dBFS, where a full-scale sine reads 0 (default: -20)",
+        help="the noise's RMS level in dBFS, where a full-scale sine reads 0; at most -12 "
+        "(default: -20)",
     )
-    add("--gain", type=options.setting("gain_db"), metavar="DB", help="for the input or a file")
-    add("--auto-gain", action="store_true", help="keep the input or a file as loud as it was")
+    add(
+        "--gain",
+        type=options.setting("gain_db"),
+        metavar="DB",
+        help="the gain after the tilt, for all but noise (default: 0)",
+    )
+    add("--auto-gain", action="store_true", help="keep any source but noise as loud as it was")
     add("--loop", action="store_true", help="start the file again when it ends")
-    add("--record", type=Path, metavar="FILE", help="also record the output, as .wav or .flac")
+    add(
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="also record the output, as 24-bit .wav or .flac",
+    )
     options.add_force_option(parser)
     options.add_filter_options(parser, mid_side=True)
     add = parser.add_argument_group("devices").add_argument
@@ -54,17 +65,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output-device", default="", metavar="NAME", help="a name, or part of one")
     add("--host-api", default="", metavar="NAME", help="as 'spectilt devices' shows it, or part")
     add("--no-correction", action="store_true", help="play without the output's correction")
-    add("--rate", type=options.sample_rate, default=0, metavar="HZ", help="default: the device's")
+    add(
+        "--rate",
+        type=options.sample_rate,
+        default=0,
+        metavar="HZ",
+        help="the sample rate (default: the device's)",
+    )
     add(
         "--block-size",
         type=options.number(16, 16384, whole=True),
         default=0,
         metavar="N",
-        help="frames in each buffer (default: what is safe for the device)",
+        help="frames in each buffer, from 16 to 16384; fewer give less delay and more dropouts "
+        "(default: what is safe for the device)",
     )
     add = parser.add_argument_group("remote control").add_argument
     add("--osc-port", type=options.number(1, 65535, whole=True), metavar="N", help="listen for OSC")
-    add("--osc-host", default="127.0.0.1", metavar="ADDRESS", help="default: this computer only")
+    add(
+        "--osc-host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="where to listen (default: 127.0.0.1, this computer only)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -45,13 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--amount",
         type=options.number(*AMOUNT.limits, AMOUNT.unit),
         metavar="PERCENT",
-        help="how far --match goes (default: 100)",
+        help="how far --match goes, from 0 to 100 (default: 100)",
     )
     parser.add_argument(
         "--loudness",
         type=options.number(*LOUDNESS.limits, LOUDNESS.unit),
         metavar="LUFS",
-        help="bring each output to this loudness, such as -14",
+        help="bring each output to this loudness, from -60 to -5, such as -14, in place of --gain",
     )
     parser.add_argument(
         "--gain",
