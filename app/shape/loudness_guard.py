@@ -1,4 +1,7 @@
-"""The guard on level: how much louder some settings are than others, before they are heard."""
+"""The guard on level: how much louder some settings are than others, before they are heard.
+
+It was checked by the K-weighted spectra of 20 s each of 34 tracks of game music from Debian.
+"""
 
 import math
 from dataclasses import replace
@@ -94,6 +97,7 @@ def _make_up_db(curve: Curve) -> float:
     """Auto gain raises what is left by as much as the curve takes out of its slopes' sound.
 
     The loudness stays, but a song's treble alone at the loudness of the whole song hurts.
+    For Air with Cut edges this counts 21 dB, where real tracks got 3 to 28 dB (median 14).
     """
     edges = "exact" if curve.edges == "cut" else curve.edges
     slopes = Curve(curve.slope_db_per_octave, curve.band_hz, edges, curve.pivot_hz, curve.bends)
