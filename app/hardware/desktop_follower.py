@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from . import sound_server
-from .desktop_routing import DesktopRouting, move_streams, take_default_back
+from .desktop_routing import DesktopRouting, confirmed_default, move_streams, take_default_back
 from .routes import Routes
 from .sound_server import MIX_SINK, VIRTUAL_SINK
 
@@ -31,7 +31,7 @@ class DesktopFollower:
     def update(self) -> None:
         """Call this whenever something has changed on the server."""
         pulse = self._pulse
-        default, routes = pulse.server_info().default_sink_name, Routes(pulse, "output")
+        default, routes = confirmed_default(pulse, expected=VIRTUAL_SINK), Routes(pulse, "output")
         usable = _usable_sinks(routes)
         arrived = [sink for name, sink in usable.items() if name not in self._usable]
         has_left = self.routing.speakers in self._usable - usable.keys()

@@ -11,6 +11,7 @@ from .routes import Routes, is_effects_sink
 
 # The user's own choice. While there is none, WirePlumber switches to new headphones by itself.
 _CONFIGURED_SINK = "default.configured.audio.sink"
+_DEFAULT_SINK = "default.audio.sink"
 _SWITCH_SECONDS = 2.0
 _SWITCH_BACK_SECONDS = 0.3  # a child has only a second to end in
 
@@ -63,7 +64,7 @@ class DesktopRouting:
         }
         # These go first, or they would follow the default and be heard there for a moment.
         move_streams(pulse, [move for move in self.streams_elsewhere if move[0] in here])
-        if _default_sink(pulse) != from_sink:
+        if confirmed_default(pulse, expected=from_sink) != from_sink:
             return
         is_configured = f'"{from_sink}"' in (_configured_sink(pulse) or "")
         if any(each.name == self.default_sink and is_effects_sink(each) for each in routes.devices):
@@ -96,6 +97,19 @@ def take_default_back(pulse: Any, from_sink: str, to_sink: str) -> None:
     move_streams(pulse, [(stream.index, to_sink) for stream in streams])
 
 
+def confirmed_default(pulse: Any, *, expected: str) -> str:
+    """The default sink. PipeWire is asked anew if this connection has heard of another.
+
+    Once any program has quit in the midst of connecting, PipeWire tells only new connections of
+    the default. Asking anew has the same effect for a moment, so it is not done without cause.
+    """
+    name = _default_sink(pulse)
+    if name == expected:
+        return name
+    found = re.search(r'"name":\s*"(.*)"', _metadata(pulse, _DEFAULT_SINK) or "")
+    return found[1] if found else name
+
+
 def _default_sink(pulse: Any) -> str:
     return pulse.server_info().default_sink_name
 
@@ -107,9 +121,13 @@ def _set_default(pulse: Any, sink_name: str, timeout_seconds: float) -> None:
 
 def _configured_sink(pulse: Any) -> str | None:
     """PulseAudio has such a setting too, but does not tell it."""
+    return _metadata(pulse, _CONFIGURED_SINK)
+
+
+def _metadata(pulse: Any, key: str) -> str | None:
     if sound_server.host_api(pulse) != "PipeWire":
         return None
-    found = re.search("value:'(.*)' type:", sound_server.pw_metadata("0", _CONFIGURED_SINK))
+    found = re.search("value:'(.*)' type:", sound_server.pw_metadata("0", key))
     return found[1] if found else None
 
 

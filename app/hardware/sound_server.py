@@ -4,6 +4,7 @@ PortAudio reaches either through an ALSA plug-in, which hides the server's devic
 rates. So the server itself is asked for those, and the environment steers the plug-in.
 """
 
+import functools
 import os
 import re
 import subprocess
@@ -96,14 +97,21 @@ def is_speakers(sink_name: str) -> bool:
 
 def has_speakers(name: str) -> bool:
     """Whether a server runs and has this sink, by either of its names. "" stands for any."""
-    if not (pulse := connect()):
-        return False
-    with suppress(Exception), pulse:  # any call fails once the server has gone
-        sinks = [sink for sink in pulse.sink_list() if is_speakers(sink.name)]
-        return any(
-            name in ("", s.name, s.description, f"{s.description} ({s.name})") for s in sinks
-        )
+    if pulse := _lasting_connection():
+        with suppress(Exception):  # any call fails once the server has gone
+            sinks = [sink for sink in pulse.sink_list() if is_speakers(sink.name)]
+            return any(
+                name in ("", s.name, s.description, f"{s.description} ({s.name})") for s in sinks
+            )
+        pulse.close()
+    _lasting_connection.cache_clear()
     return False
+
+
+@functools.cache
+def _lasting_connection() -> Any:
+    """To disconnect while WirePlumber starts can stop PipeWire announcing changes of default."""
+    return connect()
 
 
 def outputs_of(sink: Any) -> tuple[Output, ...]:

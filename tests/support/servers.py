@@ -13,6 +13,7 @@ import textwrap
 import time
 import uuid
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -276,7 +277,11 @@ class PipeWire(_SoundServer):
         bus = self.env["DBUS_SESSION_BUS_ADDRESS"]
         self._launch("bus", "dbus-daemon", "--session", "--nofork", f"--address={bus}")
         self.process = self._launch("pipewire-0", "pipewire")
-        self._services.append(subprocess.Popen(["wireplumber"], env=self.env, **_QUIET))
+        self.wireplumber = subprocess.Popen(["wireplumber"], env=self.env, **_QUIET)
+        self._services.append(self.wireplumber)
+        # A client that left while this appears would do what `stop_announcing_defaults` does.
+        listing = partial(subprocess.check_output, ["pw-metadata", "-l"], env=self.env, timeout=30)
+        wait_until(lambda: b'"default"' in listing(), "WirePlumber")
         self._launch("pulse/native", "pipewire-pulse")
         wait_until(lambda: self._succeeds("pactl", "get-sink-volume", "headphones"), "PipeWire")
 
@@ -300,6 +305,17 @@ class PipeWire(_SoundServer):
 
     def unplug(self, sink):
         subprocess.run(["pw-cli", "destroy", sink], env=self.env, check=True, timeout=30, **_QUIET)
+
+    def stop_announcing_defaults(self):
+        """A fault of PipeWire's (to 1.6 at least), which a client sets off by leaving too early."""
+        self.wireplumber.send_signal(signal.SIGSTOP)
+        command = ["stdbuf", "-oL", "pw-metadata"]
+        with subprocess.Popen(command, env=self.env, stdout=subprocess.PIPE) as client:
+            client.stdout.readline()
+            time.sleep(0.3)
+            client.kill()
+        time.sleep(0.1)
+        self.wireplumber.send_signal(signal.SIGCONT)
 
     def _launch(self, socket, *command):
         (self.folder / socket).unlink(missing_ok=True)

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ from support.desktop import (
     rows,
     tone_playing,
 )
-from support.engine import audio_processes, engine_on, is_audio_process
+from support.engine import STEADY, audio_processes, engine_on, is_audio_process
 from support.servers import Pulse, wait_until
 
 pytestmark = pytest.mark.audio
@@ -99,6 +100,16 @@ def test_afterwards_the_desktop_still_switches_to_what_is_plugged_in(pipewire, c
     wait_until(lambda: routing(pipewire)[0] == new, "the switch", seconds=5)
 
 
+def test_it_puts_the_default_back_where_pipewire_has_stopped_announcing_it(pipewire, tmp_path):
+    before = configured_sink(pipewire), routing(pipewire)[0]
+    pipewire.stop_announcing_defaults()
+    with engine_on(pipewire) as engine:
+        engine.play(source="system", gain_db=-6)
+        with tone_playing(pipewire, tmp_path):
+            assert heard_db(pipewire) == pytest.approx(-6, abs=0.1)
+    assert (configured_sink(pipewire), routing(pipewire)[0]) == before
+
+
 def test_a_program_on_another_output_goes_back_there_and_nowhere_else(sound_server, tmp_path):
     server = sound_server
     with tone_playing(server, tmp_path, "--device=headphones"), server.record() as speaker:
@@ -111,7 +122,7 @@ def test_a_program_on_another_output_goes_back_there_and_nowhere_else(sound_serv
 
 def test_when_its_speakers_vanish_it_steps_aside_and_does_not_hear_itself(sound_server, tmp_path):
     server, peak = sound_server, 0.0
-    choice = DeviceChoice(output_name="Speaker")
+    choice = replace(STEADY, output_name="Speaker")
     with tone_playing(server, tmp_path), engine_on(server, choice) as engine:
         engine.play(source="system", gain_db=6)
         engine.run(0.4)
