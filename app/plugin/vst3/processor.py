@@ -84,12 +84,14 @@ def _process_run(instance: Any, data: Any, start: int, frames: int) -> int:
 def _take_automation(instance: Any, start: int, count: int, frames: int) -> int:
     """Set the controls for `count` frames. Returns the address of their slopes, or 0."""
     slope_before, is_ramp = instance.playing[curve.SLOPE], False
+    # Values may have come since the last frame: with a state, or a block that had no sound.
+    has_stepped = (instance.controls_are_stale != 0) & (instance.signal.filter.started != 0)
     for index in range(instance.lane_count):
         lane = instance.lanes[index]
         if lane.parameter == curve.SLOPE:
             is_ramp = slope_ramp.write_ramp(instance, lane, start, count, frames)
         automation.play_value(instance, lane, start + count - 1)
-    slopes = slope_ramp.slopes_for(instance, slope_before, is_ramp, count)
+    slopes = slope_ramp.slopes_for(instance, slope_before, is_ramp, has_stepped, count)
     if instance.controls_are_stale:
         instance.controls_are_stale = 0
         curve.write_controls(instance.signal.controls, instance.playing, instance.sample_rate_hz)

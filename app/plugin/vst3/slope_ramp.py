@@ -42,14 +42,14 @@ def write_ramp(instance: Any, lane: Any, start: int, frames: int, block_frames: 
 
 
 @kernel
-def slopes_for(instance: Any, before: float, is_ramp: bool, frames: int) -> int:
+def slopes_for(instance: Any, before: float, is_ramp: bool, has_stepped: bool, frames: int) -> int:
     """The address of a slope for each of the next frames, or 0 if the controls are to set it.
 
-    `before` is the parameter's value at the last frame.
+    `before` is the parameter's value at the last frame, unless it `has_stepped` since.
     """
     ramp, state, now = instance.signal.ramp, instance.signal.filter, instance.playing[curve.SLOPE]
     is_catching_up = ramp.is_followed and ramp.lag_frames_left > 0 and now == before
-    if not ((is_ramp or is_catching_up) and _may_follow(instance)):
+    if has_stepped or not ((is_ramp or is_catching_up) and _may_follow(instance)):
         instance.controls_are_stale |= ramp.is_followed
         ramp.is_followed = 0
         return 0

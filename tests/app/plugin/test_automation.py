@@ -74,6 +74,23 @@ def test_a_ramp_straight_after_a_step_does_not_click_and_catches_up(plugin, jump
     assert db(np.abs(result - exact)[45000:].max() / np.abs(exact).max()) < -50
 
 
+@pytest.mark.parametrize("way", ["last frame", "no frames", "state"])
+def test_a_step_between_two_blocks_of_a_ramp_does_not_click(plugin, way):
+    host, played = Host(plugin), []
+    for count, block in enumerate(tone(100, 1.024, 48000, 0.1).reshape(-1, 512, 2)):
+        slope = 0.001 * count - 9 * (count > 60)
+        points = [(511, host.position("Slope", slope))]
+        stepped = 511, host.position("Slope", slope - 9)
+        points += [stepped] * (count == 60 and way == "last frame")
+        played.append(host.block(block, {"Slope": points}))
+        if count == 60 and way == "no frames":
+            host.block(block[:0], {"Slope": [stepped]})
+        if count == 60 and way == "state":
+            assert host.load(state(slope_db_per_octave=slope - 9))
+    assert clicks_db(np.concatenate(played)) < -80
+    assert db(np.hypot(*played[-1][-1]) / 0.1) > 25
+
+
 def test_bypass_fades_to_the_input_bit_for_bit(plugin):
     changes = {"slope_db_per_octave": -4.0, "gain_db": -9.0, "edges": "cut", "auto_gain": True}
     host = Host(plugin, state=state(**changes, bells=[(90, 9, 2)], lfo_depth_db_per_octave=1.0))
