@@ -24,7 +24,7 @@ _NEGLIGIBLE_DB = 0.01
 _FIT_POINTS, _CHECKED_POINTS = 240, 2000
 
 
-class FitError(NamedTuple):
+class Deviation(NamedTuple):
     """From 20 Hz to 20 kHz."""
 
     largest_db: float
@@ -57,12 +57,12 @@ class Chain:
         _exact_parts([each for each in sections if each.is_pass] if section.is_pass else [section])
         return replace(self, sections=sections)
 
-    def as_channel(self, sample_rate_hz: float) -> tuple[ChannelCorrection, FitError | None]:
+    def as_channel(self, sample_rate_hz: float) -> ChannelCorrection:
         """Exact, unless it has a graphic equaliser or more filters than a curve holds."""
         filters, high_pass, low_pass = _exact_parts(self.sections)
-        gain_db, error = self.gain_db, None
+        gain_db = self.gain_db
         if self.graphics or len(filters) > units.MAX_BELLS:
-            filters, level_db, error = _fitted(filters, self.graphics, sample_rate_hz)
+            filters, level_db = _fitted(filters, self.graphics, sample_rate_hz)
             gain_db = min(max(gain_db + level_db, MIN_GAIN_DB), MAX_GAIN_DB)
         curve = Curve(
             0.0,
@@ -75,7 +75,19 @@ class Chain:
             high_pass=high_pass,
             low_pass=low_pass,
         )
-        return ChannelCorrection(curve, round(gain_db, 4), self.delay_ms, self.inverted), error
+        return ChannelCorrection(curve, round(gain_db, 4), self.delay_ms, self.inverted)
+
+    def deviation_of(self, channel: ChannelCorrection, sample_rate_hz: float) -> Deviation:
+        """From the file's own program, when both play at this rate. The passes are always exact."""
+        filters = _exact_parts(self.sections)[0]
+        played = [each for each in channel.curve.sections if not each.is_pass]
+        hz = np.geomspace(*_range_hz(sample_rate_hz), _CHECKED_POINTS)
+        peaks_hz = np.clip([each.frequency_hz for each in filters + played], hz[0], hz[-1])
+        hz = np.append(hz, peaks_hz)
+        errors_db = _filters_db(played, hz, sample_rate_hz) + channel.gain_db - self.gain_db
+        errors_db -= _filters_db(filters, hz, sample_rate_hz) + _graphics_db(self.graphics, hz)
+        rms_db = math.sqrt(np.mean(errors_db[:_CHECKED_POINTS] ** 2))
+        return Deviation(float(np.abs(errors_db).max()), rms_db)
 
 
 def _exact_parts(
@@ -146,29 +158,36 @@ def _butterworth(passes: list[FilterSection]) -> tuple[Pass | None, list[FilterS
     return Pass(hz, 6 * order), bells
 
 
+def _range_hz(sample_rate_hz: float) -> tuple[float, float]:
+    low_hz, high_hz = units.DEFAULT_BAND_HZ
+    return low_hz, min(high_hz, units.MAX_TOP_PER_RATE * sample_rate_hz)
+
+
+def _filters_db(
+    filters: list[FilterSection], hz: NDArray[np.float64], sample_rate_hz: float
+) -> NDArray[np.float64]:
+    carried = [f for f in filters if f.frequency_hz < units.MAX_BELL_PER_RATE * sample_rate_hz]
+    response = sos_response(sections_sos(carried, sample_rate_hz), hz, sample_rate_hz)
+    return 20 * np.log10(np.abs(response))
+
+
+def _graphics_db(graphics: tuple[Points, ...], hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    columns = [np.transpose(points) for points in graphics]
+    lines = (np.interp(np.log(hz), np.log(at_hz), db) for at_hz, db in columns)
+    return sum(lines, np.zeros_like(hz))
+
+
 def _fitted(
     filters: list[FilterSection], graphics: tuple[Points, ...], sample_rate_hz: float
-) -> tuple[list[FilterSection], float, FitError]:
-    """The filters that stand for both, their constant gain and their error."""
+) -> tuple[list[FilterSection], float]:
+    """The filters that stand for both, and their constant gain."""
     from ....dsp.fitting.fitter import FilterLimits, FitLimits, fit_sections
 
-    low_hz, high_hz = units.DEFAULT_BAND_HZ
-    range_hz = low_hz, min(high_hz, units.MAX_TOP_PER_RATE * sample_rate_hz)
-    checked_hz = np.geomspace(*range_hz, _CHECKED_POINTS)
-
-    def gains_db(sections: list[FilterSection], hz: NDArray[np.float64]) -> NDArray[np.float64]:
-        carried = [s for s in sections if s.frequency_hz < units.MAX_BELL_PER_RATE * sample_rate_hz]
-        response = sos_response(sections_sos(carried, sample_rate_hz), hz, sample_rate_hz)
-        return 20 * np.log10(np.abs(response))
-
-    def graphic_db(hz: NDArray[np.float64]) -> NDArray[np.float64]:
-        columns = [np.transpose(points) for points in graphics]
-        lines = (np.interp(np.log(hz), np.log(at_hz), db) for at_hz, db in columns)
-        return sum(lines, np.zeros_like(hz))
-
-    wanted_db = gains_db(filters, checked_hz) + graphic_db(checked_hz)
-    if len(filters) <= units.MAX_BELLS and not np.ptp(graphic_db(checked_hz)):
-        return filters, float(graphic_db(checked_hz)[0]), FitError(0.0, 0.0)
+    range_hz = _range_hz(sample_rate_hz)
+    hz = np.geomspace(*range_hz, _FIT_POINTS)
+    graphics_db = _graphics_db(graphics, hz)
+    if len(filters) <= units.MAX_BELLS and not np.ptp(graphics_db):
+        return filters, float(graphics_db[0])
     gain_range_db = -units.MAX_BELL_GAIN_DB, units.MAX_BELL_GAIN_DB
     limits = FitLimits(
         max_slope_db_per_octave=0,
@@ -180,16 +199,11 @@ def _fitted(
         ),
         min_improvement_db=0.002,
     )
-    hz = np.geomspace(*range_hz, _FIT_POINTS)
-    ones = np.ones_like(hz)
-    fitted, level_db = fit_sections(
-        hz, gains_db(filters, hz) + graphic_db(hz), limits, ones, sample_rate_hz * ones
-    )
+    wanted_db, ones = _filters_db(filters, hz, sample_rate_hz) + graphics_db, np.ones_like(hz)
+    fitted, level_db = fit_sections(hz, wanted_db, limits, ones, sample_rate_hz * ones)
     # A shelf differs from that of the other side only by a gain. This keeps the middle near 0 dB.
     for index, (kind, at_hz, gain_db, q) in enumerate(fitted):
         if kind == cookbook.HIGH_SHELF and at_hz < units.DEFAULT_PIVOT_HZ:
             fitted[index] = FilterSection(cookbook.LOW_SHELF, at_hz, -gain_db, q)
             level_db += gain_db
-    errors_db = gains_db(fitted, checked_hz) + level_db - wanted_db
-    error = FitError(float(np.abs(errors_db).max()), math.sqrt(np.mean(errors_db**2)))
-    return sorted(fitted, key=lambda each: each.frequency_hz), level_db, error
+    return sorted(fitted, key=lambda each: each.frequency_hz), level_db

@@ -49,10 +49,11 @@ class Configuration:
         # Each line that is not played: where it is, what it says, and why.
         self.unplayed: list[str] = []
         self.warnings: list[str] = []
+        self.has_coefficients = False
         self._rate_hz, self._reading, self._files = sample_rate_hz, list[Path](), 0
         self._selected: list[Speaker | None] = [ALL]
-        self._first_device, self._conditions = "", 0
-        self._is_other_device = self._is_capture = False
+        self._device = self._played_device = ""
+        self._conditions, self._is_capture = 0, False
         self._commands: dict[str, Callable[[str], None]] = {
             "preamp": self._preamp,
             "filter": self._filter,
@@ -82,6 +83,7 @@ class Configuration:
             in_heading = bool(starts_heading or (in_heading and not is_command))
             if not line or line[0] in "#*" or in_heading or _is_table_heading(line):
                 continue
+            self.has_coefficients |= command == "filter" and "coefficients" in value.lower()
             try:
                 self._run(command, value)
             except (ValueError, SpectiltError) as error:
@@ -101,16 +103,15 @@ class Configuration:
             raise ValueError("it depends on an If")
         elif command == "device":
             # Its patterns are Windows's names. The user has chosen the output already.
-            is_named = value.lower() != "all"
-            self._first_device = self._first_device or value * is_named
-            self._is_other_device = is_named and value != self._first_device
-        elif self._is_other_device:
+            self._device = "" if value.lower() == "all" else value
+        elif self._device and self._played_device not in ("", self._device):
             raise ValueError("it is for a second device")
         elif command == "stage":
             self._is_capture = "mix" not in value.lower()
         elif self._is_capture:
             raise ValueError("it is for a microphone")
         elif command in self._commands:
+            self._played_device = self._played_device or self._device
             self._commands[command](value)
         else:
             raise ValueError("Spectilt has no such command")

@@ -1,9 +1,10 @@
 """An equaliser's file or a preset, as either of the two curves: the tilt or a correction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ....dsp import units
 from ...correction.correction import ALL, ChannelCorrection, Correction
 from ...errors import SpectiltError, one_line
 from ...playback.parameters import curve_of
@@ -14,11 +15,14 @@ from ...stored.paths import is_missing
 from ...stored.presets import Preset, find_preset, preset_of_curve
 from ...stored.text import read_text
 from ...values import format_number
+from .chain import Deviation
 from .configuration import MAX_BYTES, Configuration, is_equaliser_text
 
-# What a bandwidth in octaves, a delay in samples and a fit are worked out for, if no output says.
+# What a bandwidth in octaves, a delay in samples and a fit are worked out for, if nothing says.
 USUAL_RATE_HZ = 48000
 
+_COMMON_RATES_HZ = 44100, 48000, 96000
+_TOLERANCE_DB = 0.05
 _MAX_NAMED_LINES = 20
 _AUTOEQ_ENDINGS = " ParametricEQ", " GraphicEQ", " FixedBandEQ"
 
@@ -83,31 +87,57 @@ def read_equaliser(path: Path, sample_rate_hz: float = USUAL_RATE_HZ) -> Equalis
     """A graphic equaliser is fitted, which takes some seconds."""
     configuration = Configuration(path, sample_rate_hz)
     fitted = {chain: chain.as_channel(sample_rate_hz) for chain in {*configuration.chains.values()}}
-    channels = {speaker: fitted[chain][0] for speaker, chain in configuration.chains.items()}
+    channels = {speaker: fitted[chain] for speaker, chain in configuration.chains.items()}
     named = configuration.unplayed[:_MAX_NAMED_LINES]
     if more := len(configuration.unplayed) - len(named):
         named.append(f"{more} more lines")
     if named and all(each.curve.is_flat and not each.delay_ms for each in channels.values()):
+        if configuration.has_coefficients:
+            raise SpectiltError(
+                f"{one_line(path)} holds raw coefficients, which a curve cannot take. To open one "
+                "of Spectilt's own curves again, save it as a preset or export it as parametric-eq."
+            )
         raise SpectiltError(
             f"{one_line(path)} has no filter that can be played: {'; '.join(named)}."
-        )
-    notices = [f"Not played: {line}." for line in named] + configuration.warnings[:1]
-    if errors := [error for _, error in fitted.values() if error and error.largest_db]:
-        largest, rms = (format_number(max(db), "dB", 2) for db in zip(*errors, strict=True))
-        notices.append(
-            f"It is fitted with bells and shelves: {rms} RMS off, and {largest} at most."
         )
     name = path.stem
     for ending in _AUTOEQ_ENDINGS:
         name = name.removesuffix(ending)
-    return Equaliser(Correction(name, channels), tuple(notices))
+    correction = Correction(name, channels)
+    notices = [f"Not played: {line}." for line in named] + configuration.warnings[:1]
+    return Equaliser(correction, (*notices, *_deviations(path, correction, sample_rate_hz)))
 
 
-def open_preset(name_or_path: str | Path, notify: Notify) -> Preset:
+def _deviations(path: Path, correction: Correction, sample_rate_hz: float) -> Iterator[str]:
+    """A fit and a bandwidth in octaves hold at one rate, since a bell narrows towards Nyquist."""
+
+    def deviation_at(rate_hz: float) -> Deviation:
+        chains = Configuration(path, rate_hz).chains.items()
+        return max(chain.deviation_of(correction.of_speaker(s), rate_hz) for s, chain in chains)
+
+    own = deviation_at(sample_rate_hz)
+    if round(own.largest_db, 2):
+        largest, rms = (format_number(db, "dB", 2) for db in own)
+        yield (
+            f"It is fitted with at most {units.MAX_BELLS} bells and shelves: "
+            f"{rms} RMS off, and {largest} at most."
+        )
+    if others := [
+        f"{format_number(db, 'dB', 2)} off at {format_number(rate_hz, 'Hz')}"
+        for rate_hz in _COMMON_RATES_HZ
+        if (db := deviation_at(rate_hz).largest_db) > own.largest_db + _TOLERANCE_DB
+    ]:
+        made_for = format_number(sample_rate_hz, "Hz")
+        yield f"It is made for a rate of {made_for}, and would be up to {' and '.join(others)}."
+
+
+def open_preset(
+    name_or_path: str | Path, notify: Notify, sample_rate_hz: float | None = None
+) -> Preset:
     """What ``--preset`` takes: a preset's name or file, or an equaliser's file."""
     if not is_equaliser_text(path := Path(name_or_path)):
         return _find_preset(name_or_path)
-    equaliser = read_equaliser(path)
+    equaliser = read_equaliser(path, sample_rate_hz or USUAL_RATE_HZ)
     for notice in equaliser.notices:
         notify(notice)
     return replace(equaliser.as_preset(notify), path=path)

@@ -89,7 +89,18 @@ def test_each_kind_of_filter_plays_as_in_its_own_program(write, line, rate):
     kind, hz, gain_db, width = LINES[line]
     wanted_db = cookbook_db(kind, hz, gain_db, rate, **width) - 6.5
     assert np.abs(played_db(opened.correction.channels[ALL], rate) - wanted_db).max() < 0.01
-    assert not opened.notices
+    assert len(opened.notices) == ("octaves" in width)
+
+
+@pytest.mark.parametrize("rate", [44100, 48000, 96000])
+def test_a_bandwidths_error_at_other_rates_is_told_where_it_matters(write, rate):
+    assert not read_equaliser(write("Filter: ON PK Fc 2000 Hz Gain 6 dB BW Oct 1"), rate).notices
+    opened = read_equaliser(write("Filter: ON PK Fc 10000 Hz Gain 6 dB BW Oct 1"), rate)
+    [notice], channel = opened.notices, opened.correction.channels[ALL]
+    assert f"made for a rate of {rate / 1000:g} kHz" in notice and notice.count(" off at ") == 2
+    for other in {44100, 48000, 96000} - {rate}:
+        errors_db = played_db(channel, other) - cookbook_db("PK", 10000, 6, other, octaves=1)
+        assert f"{np.abs(errors_db).max():.2f} dB off at {other / 1000:g} kHz" in notice
 
 
 def test_passes_at_one_frequency_add_up_to_a_crossover(write):
@@ -188,7 +199,7 @@ def test_a_channel_finds_its_one_speaker_by_position_or_by_number(write, channel
         (f"Channel: L2\n{BELL}", "no speaker"),
         (f"If: sampleRate == 44100\n{BELL}", "If"),
         (f"Stage: capture\n{BELL}", "microphone"),
-        (f"Device: Speakers\nDevice: Headphones\n{BELL}", "second device"),
+        (f"Device: Speakers\nPreamp: 0 dB\nDevice: Headphones\n{BELL}", "second device"),
     ],
 )
 def test_a_line_that_cannot_be_played_is_named_and_the_rest_plays(write, lines, reason):
@@ -196,6 +207,11 @@ def test_a_line_that_cannot_be_played_is_named_and_the_rest_plays(write, lines, 
     assert f"line {lines.count(chr(10)) + 2}," in opened.notices[-1]
     assert reason in opened.notices[-1] and lines.split("\n")[-1] in opened.notices[-1]
     assert opened.correction == read_equaliser(write(BELL)).correction
+
+
+def test_a_device_without_lines_is_passed_over(write):
+    opened = read_equaliser(write(f"Device: Speakers\n# {BELL}\nDevice: Headphones\n{BELL}"))
+    assert opened == read_equaliser(write(BELL))
 
 
 def test_a_file_with_nothing_to_play_is_refused(write):
@@ -223,6 +239,8 @@ def test_a_graphic_equaliser_is_fitted_and_its_error_told(write):
     told_db = float(opened.notices[0].split()[-4])
     assert opened.correction.name == "Cans" and error_db < 0.25
     assert told_db == pytest.approx(error_db, abs=0.02)
+    error_db = np.abs(played_db(opened.correction.channels[ALL], 96000) - wanted_db).max()
+    assert float(opened.notices[1].split()[-6]) == pytest.approx(error_db, abs=0.02)
 
 
 def test_a_flat_graphic_equaliser_leaves_the_filters_exact(write):
@@ -241,6 +259,13 @@ def test_our_own_parametric_export_opens_again_as_a_preset(tmp_path, speaker):
     assert (values["bells"], values["low_shelves"]) == (curve.bells, ((105, 5.5, 0.7),))
     assert (values["high_pass"], values["gain_db"]) == (((30, 48),), -5.5)
     assert values["slope_db_per_octave"] == 0 and len(notices) == bool(speaker)
+
+
+def test_our_own_export_of_coefficients_is_refused_with_the_way_that_works(tmp_path):
+    export = prepare_export("equalizer-apo", [ChannelCurve(Curve(-1.0), 0.0, None)], 48000)
+    export.write(path := tmp_path / "mine.txt")
+    with pytest.raises(SpectiltError, match=r"raw coefficients.*export it as parametric-eq"):
+        open_preset(path, print)
 
 
 def test_other_files_are_not_taken_for_an_equalisers(write, tmp_path):
