@@ -165,12 +165,16 @@ def add_filter_options(parser: argparse.ArgumentParser, *, mid_side: bool = Fals
 
 
 def settings_from(arguments: argparse.Namespace, source: str) -> Settings:
-    """The defaults for `source`, then the preset, then the filter options."""
+    """The defaults for `source`, then the preset, then the filter options.
+
+    An equaliser's file is worked out for `arguments.rate`, if there is one.
+    """
     settings = Settings(source=source, edges=default_edges(source), auto_gain=False)
     if arguments.preset is not None:
         from ...app.shape.equalisers.opening import open_preset
 
-        settings = settings.changed(**open_preset(arguments.preset, notice).values)
+        preset = open_preset(arguments.preset, notice, getattr(arguments, "rate", None))
+        settings = settings.changed(**preset.values)
     tables = {field: rows for field in TABLES if (rows := getattr(arguments, field))}
     # First, so that the preset's rows do not take the room of those that replace them.
     settings = settings.changed(**dict.fromkeys(tables, ()))

@@ -5,7 +5,7 @@ import glob
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -94,11 +94,24 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.slope = 0.0
     # No large matrices are used here, and idle BLAS threads spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments.preset is not None:
+        arguments.rate = _first_rate_hz(names[0])
     settings = options.settings_from(arguments, "file")
     if arguments.gain is not None:
         settings = settings.changed(gain_db=arguments.gain)
     options.notice_compiling()
     return (_run_one if arguments.out_dir is None else _run_batch)(arguments, settings)
+
+
+def _first_rate_hz(name: str) -> int | None:
+    """None for a pipe, which can be read only once. A fault is told when the song is rendered."""
+    from ...app.files.reader import AudioReader
+
+    with suppress(SpectiltError, OSError):
+        if name != "-" and (song := songs_at(Path(name))[0]).is_file():
+            with AudioReader(song) as reader:
+                return reader.sample_rate_hz
+    return None
 
 
 def _run_one(arguments: argparse.Namespace, settings: Settings) -> int:

@@ -106,8 +106,8 @@ class PresetPicker(QFrame):
     def _open(self, path: Path) -> None:
         notify = self._context.notify
         if is_equaliser_text(path):  # a graphic equaliser takes a moment to fit
-            title = f"Opening {one_line(path.name)}"
-            self._context.run_job(title, lambda _: open_preset(path, notify), self.load)
+            title, rate_hz = f"Opening {one_line(path.name)}", self._context.engine.sample_rate_hz
+            self._context.run_job(title, lambda _: open_preset(path, notify, rate_hz), self.load)
         else:
             self.load(open_preset(path, notify))
 

@@ -1,9 +1,12 @@
+import numpy as np
 import pytest
+import soundfile
 
 from spectilt.app.errors import UsageError
 from spectilt.app.settings import Settings
 from spectilt.app.stored.presets import save_preset
 from spectilt.ui.cli import options
+from support.cli import spectilt
 
 
 def settings_from(words, source="noise"):
@@ -65,3 +68,13 @@ def test_they_replace_only_their_own_kind_in_a_preset():
 def test_a_mistake_is_named(words, message):
     with pytest.raises(UsageError, match=message):
         settings_from(words)
+
+
+def test_an_equalisers_bandwidth_is_worked_out_at_the_songs_own_rate(tmp_path):
+    song, result, profile = (tmp_path / name for name in ("in.wav", "out.wav", "eq.txt"))
+    soundfile.write(song, 0.1 * (np.arange(9600) == 0), 96000, "FLOAT")
+    profile.write_text("Filter: ON PK Fc 10000 Hz Gain 6 dB BW Oct 1")
+    spectilt("process", song, result, "--preset", profile)
+    gains_db = 20 * np.log10(np.abs(np.fft.rfft(soundfile.read(result)[0], 9600)) / 0.1)
+    low, *_, high = np.flatnonzero(gains_db > 3)
+    assert high / low == pytest.approx(2, rel=0.01)
