@@ -268,6 +268,13 @@ def parameters_by_key(settings_class: type) -> dict[str, Parameter]:
     }
 
 
+def number_of(settings_class: type, key: str) -> Number:
+    """The parameter at a key that is known to hold a number."""
+    parameter = parameters_by_key(settings_class)[key]
+    assert isinstance(parameter, Number)
+    return parameter
+
+
 def is_continuous(parameter: Parameter) -> bool:
     """Whether it can move by degrees. A count of rows cannot."""
     return isinstance(parameter, Number) and not parameter.whole

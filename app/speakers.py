@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
+from .values import joined
+
 
 class Speaker(IntEnum):
     """Where a device does not say what its channels are for, those past the second have numbers.
@@ -143,8 +145,7 @@ def usual_layout(speakers: Iterable[Speaker]) -> tuple[Speaker, ...]:
 
 def listed(speakers: Iterable[Speaker], last_word: str = "and") -> str:
     """Such as "left speaker and subwoofer"."""
-    *most, last = (speaker.noun for speaker in speakers)
-    return f"{', '.join(most)} {last_word} {last}" if most else last
+    return joined((speaker.noun for speaker in speakers), last_word)
 
 
 def _at_position(position: str) -> Speaker | None:

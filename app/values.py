@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from ..dsp.units import COLOUR_ALPHAS, DB_PER_OCTAVE_PER_ALPHA
 
@@ -62,3 +63,19 @@ def format_number(value: float, unit: str = "", decimals: int = 1, *, signed: bo
     rounded = round(value, decimals) + 0.0  # adding zero turns -0.0 into 0.0
     digits = f"{rounded:{'+' if signed and rounded else ''}.{decimals}f}".replace("-", "−")
     return f"{digits} {unit}".rstrip()
+
+
+def format_rate(sample_rate_hz: float) -> str:
+    """With every digit, which `format_number` would not keep: ``176.4 kHz``."""
+    return f"{sample_rate_hz / 1000:g} kHz"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 filter" or "3 filters"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def joined(words: Iterable[str], last_word: str = "and") -> str:
+    """Such as "title, artist and cover"."""
+    *most, last = words
+    return f"{', '.join(most)} {last_word} {last}" if most else last

@@ -9,7 +9,7 @@ from ...dsp import units
 from ...dsp.checks import number_in
 from ...dsp.curve import Curve
 from ..speakers import QUAD, WAV_ORDER, ChannelMap, Speaker
-from ..values import format_number
+from ..values import counted, format_number
 
 # In place of a speaker: every one that has no entry of its own.
 ALL = None
@@ -46,7 +46,7 @@ class ChannelCorrection:
         count = len([*curve.bends, *curve.bells, *curve.shelves, *passes])
         parts = (
             (curve.alpha, format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)),
-            (count, f"{count} filter{'s' * (count != 1)}"),
+            (count, counted(count, "filter")),
             (self.gain_db, format_number(self.gain_db, "dB", signed=True)),
             (self.delay_ms, format_number(self.delay_ms, "ms", 2)),
             (self.inverted, "inverted"),

@@ -9,6 +9,7 @@ import numpy as np
 from ...dsp.designs import Design, sections_sos, sos_response
 from ...dsp.kernels.cookbook import HIGH_SHELF, LOW_SHELF
 from ..errors import SpectiltError
+from ..values import counted
 from . import biquads
 from .formats import MAX_FILTERS
 from .graphic import FREQUENCIES_HZ, fit_graphic
@@ -55,8 +56,8 @@ def _biquads(target: TargetResponse) -> ChannelFilter:
     if fit.error_db > TOLERANCE_DB:
         sos = biquads.as_designed(target)
         warnings.append("These biquads need 64-bit floats. 32 bits cannot hold this curve.")
-    error_db = target.error_db(target.sos_db(sos))
-    return ChannelFilter(sos, _count(len(sos), "biquad"), error_db, _peak_db(sos, target), warnings)
+    size, error_db = counted(len(sos), "biquad"), target.error_db(target.sos_db(sos))
+    return ChannelFilter(sos, size, error_db, _peak_db(sos, target), warnings)
 
 
 def _minidsp(target: TargetResponse, max_filters: int | None) -> ChannelFilter:
@@ -82,7 +83,7 @@ def _minidsp(target: TargetResponse, max_filters: int | None) -> ChannelFilter:
             f"{tolerance_db} dB: the best is {fit.error_db:.2f} dB off. Choose a simpler curve, "
             f"or accept the nearest by limiting the filters to {MINIDSP_BIQUADS}."
         )
-    size = _count(len(fit.sos), "biquad")
+    size = counted(len(fit.sos), "biquad")
     return ChannelFilter(fit.sos, size, fit.error_db, _peak_db(fit.sos, target), warnings)
 
 
@@ -106,7 +107,7 @@ def _parametric(target: TargetResponse, max_filters: int | None, pipewire: bool)
     warnings += _pipewire_warnings(eq) if pipewire else _easyeffects_warnings(eq, target)
     if not max_filters and error_db > target.coarse_tolerance_db:
         warnings.append(_INEXACT)
-    size = _count(max(len(eq.filters), 1), "filter")
+    size = counted(max(len(eq.filters), 1), "filter")
     return ChannelFilter(eq, size, error_db, _peak_db(sos, target) + eq.preamp_db, warnings)
 
 
@@ -172,7 +173,3 @@ def _cut_warnings(design: Design) -> list[str]:
             "Choose 12, 24, 36 or 48 dB/octave to have it exactly."
         )
     return warnings
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import SpectiltError, UsageError, one_line
 from ..stored.atomic import replacing
+from ..values import joined
 from . import channels as layouts
 from . import encoders, formats, samples, wav
 from .formats import STREAM, Container, container_of
@@ -181,5 +182,4 @@ class AudioWriter:
 
 
 def _listed(words: set[str]) -> str:
-    *others, last = sorted(words, key=str.lower)
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined(sorted(words, key=str.lower))

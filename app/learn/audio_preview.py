@@ -10,7 +10,7 @@ from ...dsp.designs import design_curve, empty_array
 from ...dsp.kernels import pole_zero_design
 from ...dsp.paper import Array, DigitalPaperDesign
 from ..playback.parameters import PlaybackParameters
-from ..values import format_number
+from ..values import counted, format_number
 from .pole_zero_array import PoleZeroArray
 from .settings import DIGITAL_VIEWS, LearnSettings
 
@@ -51,8 +51,7 @@ def audio_preview_of(settings: LearnSettings, sample_rate_hz: float) -> AudioPre
         text = "the analog filter"
     if factor != 1:
         decades = round(math.log10(factor))
-        plural = "s" if abs(decades) > 1 else ""
-        text += f", moved {'up' if factor > 1 else 'down'} {abs(decades)} decade{plural}"
+        text += f", moved {'up' if factor > 1 else 'down'} {counted(abs(decades), 'decade')}"
     playback = PlaybackParameters(noise_sos=sos, level_dbfs=settings.level_dbfs)
     return AudioPreview(playback, f"Play gives white noise through {text}.")
 

@@ -7,7 +7,7 @@ from typing import Any
 from ...dsp import units
 from ...dsp.curve import Bend, Curve
 from ...dsp.paper import PaperDesign, paper_design
-from ..parameters import Choice, Number, Switch, Values, declare, parameters_of
+from ..parameters import Choice, Number, Switch, Values, declare, number_of, parameters_of
 from ..settings import Settings, keep_band_open
 from .frequency import Frequency
 
@@ -264,9 +264,7 @@ class LearnSettings(Values):
 
 
 def number(key: str) -> Number:
-    parameter = parameters_of(LearnSettings)[key]
-    assert isinstance(parameter, Number)
-    return parameter
+    return number_of(LearnSettings, key)
 
 
 def within_design_range(hz: float, sample_rate_hz: float) -> float:

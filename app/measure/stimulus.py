@@ -17,7 +17,7 @@ from ...dsp.analysis.expected_spectrum import level_change_db, noise_gain, tilt_
 from ...dsp.control_vector import noise_band_hz
 from ...dsp.curve import Curve
 from ...dsp.periodic_noise import periodic_noise
-from ..values import format_number
+from ..values import counted, format_number
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _spectrum_of(noise: Curve, sample_rate_hz: float) -> Spectrum:
 def curve_summary(curve: Curve) -> str:
     """Such as "−0.80 dB/oct, 7 bells". With bends there is no one slope to give."""
     counts = {"bend": len(curve.bends), "bell": len(curve.bells)}
-    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
+    parts = [counted(count, name) for name, count in counts.items() if count]
     slope = format_number(curve.slope_db_per_octave, "dB/oct", 2, signed=True)
     return ", ".join(parts if curve.bends else [slope, *parts])
 

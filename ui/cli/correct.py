@@ -10,7 +10,7 @@ from ...app.measure import limits
 from ...app.speakers import Speaker
 from ...app.values import parse_number
 from ...dsp import units
-from .options import add_force_option, notice, number, refuse_existing, setting
+from .options import add_force_option, notice, number, refuse_existing, setting, speaker_named
 
 if TYPE_CHECKING:
     from ...app.measure.correction_fit import RoomCorrection
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--speaker",
-        type=_speaker,
+        type=speaker_named,
         action="append",
         metavar="NAME",
         help="which to correct, if the measurements are of several: left, right, subwoofer and "
@@ -126,13 +126,6 @@ def run(arguments: argparse.Namespace) -> int:
     write_curve(output, output.stem[:100].strip() or "Room", correction.curve, description)
     print(json.dumps(_report(correction), indent=2) if arguments.json else _as_text(correction))
     return 0
-
-
-def _speaker(text: str) -> Speaker:
-    try:
-        return Speaker.named(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _target(text: str) -> "TargetCurve":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...app.errors import SpectiltError, UsageError, one_line
 from ...app.speakers import Speaker
-from .options import PRESET_HELP, notice
+from .options import PRESET_HELP, notice, speaker_named
 
 if TYPE_CHECKING:
     from ...app.hardware.devices import Device
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     change.add_argument("--unassign", metavar="OUTPUT", help="remove its correction")
     group.add_argument(
         "--channel",
-        type=_speaker,
+        type=speaker_named,
         metavar="C",
         help="with --assign: for this speaker alone, such as left, subwoofer or 3",
     )
@@ -53,13 +53,6 @@ def run(arguments: argparse.Namespace) -> int:
         _print_devices(devices)
         _print_corrections(devices)
     return 0
-
-
-def _speaker(text: str) -> Speaker:
-    try:
-        return Speaker.named(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def _assign(devices: "list[Device]", typed: str, file: str, speaker: Speaker | None) -> None:

@@ -94,10 +94,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _channel(text: str) -> tuple[Speaker, str | None]:
     """An argument type: a channel, and its own preset if it has one."""
     name, _, preset = text.partition("=")
-    try:
-        return Speaker.named(name), preset or None
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+    return options.speaker_named(name), preset or None
 
 
 def _settings_for(arguments: argparse.Namespace, preset: str | None) -> Settings:

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ...app.errors import SpectiltError, UsageError, one_line
-from ...app.parameters import Number, parameters_of
+from ...app.parameters import number_of, parameters_of
 from ...app.settings import TABLES, Settings, default_edges
+from ...app.speakers import Speaker
 from ...app.values import parse_number
 from ...dsp import units
 from .. import COMPILING
@@ -77,9 +78,16 @@ def number(low: float, high: float, unit: str = "", *, whole: bool = False) -> C
 
 def setting(key: str) -> Callable[[str], Any]:
     """An argument type with the unit and limits of one of the numbers in `Settings`."""
-    parameter = parameters_of(Settings)[key]
-    assert isinstance(parameter, Number)
+    parameter = number_of(Settings, key)
     return number(*parameter.limits, parameter.unit)
+
+
+def speaker_named(text: str) -> Speaker:
+    """An argument type: a speaker's name or number."""
+    try:
+        return Speaker.named(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 sample_rate = number(units.MIN_RATE_HZ, units.MAX_RATE_HZ, "Hz", whole=True)

@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...app.model import Model
-from ...app.parameters import Number, parameters_by_key
+from ...app.parameters import Number, number_of
 from .slider_track import SILENCING_KEYS, Track, is_fine
 from .text import describe, label, tooltip
 from .theme import qt_application
@@ -100,7 +100,7 @@ class ValueSlider(QWidget):
         self._shown: float | None = None
         self.name = label("", "muted")
         self.note = label("", "hint")
-        self.track = Track(model, key, _parameter_of(model, key), marks or {})
+        self.track = Track(model, key, number_of(type(model.values), key), marks or {})
         self.field = _ValueField(self.end_typing)
         self.field.setProperty("role", "figure" if large else "value")
         self.field.editingFinished.connect(self._take_typed)
@@ -124,7 +124,7 @@ class ValueSlider(QWidget):
     def bind(self, key: str) -> None:
         """Move another number of the same model."""
         self._take_typed()
-        parameter = _parameter_of(self.model, key)
+        parameter = number_of(type(self.model.values), key)
         self.key = key
         self.track.bind(key, parameter)
         self.name.setText(parameter.label)
@@ -253,9 +253,3 @@ class ValueBox(ValueSlider):
 
     def end_typing(self) -> None:
         self._home.setFocus()
-
-
-def _parameter_of(model: Model[Any], key: str) -> Number:
-    parameter = parameters_by_key(type(model.values))[key]
-    assert isinstance(parameter, Number)
-    return parameter

@@ -35,6 +35,11 @@ def menu_text(text: str) -> str:
     return one_line(text).replace("&", "&&")
 
 
+def shortened(name: str, characters: int = 60) -> str:
+    """A name on one line, cut off with an ellipsis if it is longer than `characters`."""
+    return one_line(name if len(name) <= characters else f"{name[: characters - 1]}…")
+
+
 def clock_time(seconds: float) -> str:
     """3:07, or 1:03:07."""
     minutes, whole_seconds = divmod(int(seconds), 60)

@@ -10,6 +10,7 @@ from ...app.measure.session import MeasureSession
 from ...app.measure.targets import TargetCurve
 from ...dsp.analysis.bands import OCTAVE_RATIO
 from ...dsp.analysis.slope import SlopeFit
+from ..kit.text import shortened
 from ..plotting.series import Series
 
 # The first series colour is the live reading's, and the third the prediction's.
@@ -42,7 +43,8 @@ def trace_series(session: MeasureSession, fit: SlopeFit | None) -> list[Series]:
         (n, trace) for n, trace in enumerate(session.traces) if trace.visible or trace is active
     ]
     for index, trace in held:
-        name = _shortened(trace.name) if len(held) <= _MOST_NAMED_TRACES or trace is active else ""
+        is_named = len(held) <= _MOST_NAMED_TRACES or trace is active
+        name = shortened(trace.name, _LEGEND_CHARACTERS) if is_named else ""
         colour = trace_colour(index)
         series.append(Series(*scale.curve(trace), colour, label=name, width=width_of(trace)))
     if correction:
@@ -95,7 +97,3 @@ def _bars(live: Measurement, scale: LevelScale) -> Series:
     half_band = OCTAVE_RATIO ** (0.5 / scale.bands_per_octave)
     edges_hz = np.append(hz / half_band, hz[-1] * half_band)
     return Series(edges_hz, levels_db, "accent", "bars", opacity=0.16)
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LEGEND_CHARACTERS else f"{name[: _LEGEND_CHARACTERS - 1]}…"

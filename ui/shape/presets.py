@@ -16,13 +16,12 @@ from ...app.stored.presets import Preset
 from ..kit.controls import Button, MenuButton
 from ..kit.dialog import Dialog
 from ..kit.panels import fill
-from ..kit.text import describe, menu_text, tooltip
+from ..kit.text import describe, menu_text, shortened, tooltip
 from ..kit.theme import theme
 from ..kit.workspace import Context
 
 _KINDS = {"Spectilt preset": ".json"}
 _OTHER_KINDS = {"Spectilt plug-in preset": ".vstpreset", "AutoEq, REW or Equalizer APO": ".txt"}
-_MAX_SHOWN_CHARACTERS = 60
 
 
 class PresetPicker(QFrame):
@@ -94,7 +93,7 @@ class PresetPicker(QFrame):
             self._saved(None)
 
         dialog = Dialog(self, "Delete preset", width=400)
-        dialog.add_text(f"“{_shortened(preset.name)}” will be gone for good.", "")
+        dialog.add_text(f"“{shortened(preset.name)}” will be gone for good.", "")
         dialog.add_buttons("Delete", "Delete the preset. The sound stays as it is.", delete)
         dialog.open()
         return dialog
@@ -131,7 +130,7 @@ class PresetPicker(QFrame):
             parent = menu.addMenu(group) if group else menu
             parent.setToolTipsVisible(True)
             for preset in members:
-                action = parent.addAction(menu_text(_shortened(preset.name)))
+                action = parent.addAction(menu_text(shortened(preset.name)))
                 number = self._list.presets.index(preset) + 1  # by which OSC can recall it
                 action.setToolTip(tooltip(f"{number}. {preset.description or preset.name}"))
                 action.triggered.connect(lambda _=False, preset=preset: self.load(preset))
@@ -150,8 +149,3 @@ class PresetPicker(QFrame):
         else:
             changed = not self.current.matches(settings)
             self.button.show_text(self.current.name, "changed" if changed else "")
-
-
-def _shortened(name: str) -> str:
-    limit = _MAX_SHOWN_CHARACTERS
-    return one_line(name if len(name) <= limit else f"{name[:limit]}…")

@@ -8,16 +8,14 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QApplication, QMenu, QSystemTrayIcon, QWidget
 
-from ...app.errors import one_line
 from ...app.shape.preset_list import PresetList
 from ...assets import ASSETS
-from ..kit.text import menu_text
+from ..kit.text import menu_text, shortened
 from ..kit.workspace import Context, switch
 from . import login
 from .transport import Transport
 
 _ICON_PIXELS = 64
-_MAX_NAME_CHARACTERS = 60
 
 
 @dataclass(frozen=True)
@@ -131,7 +129,7 @@ class Background(QObject):
         for preset in self._presets.presets:
             if preset.group not in menus:
                 menus[preset.group] = self.presets.addMenu(preset.group)
-            action = menus[preset.group].addAction(_in_menu(preset.name))
+            action = menus[preset.group].addAction(menu_text(shortened(preset.name)))
             action.setCheckable(True)
             action.setChecked(model.preset is not None and preset.path == model.preset.path)
             action.triggered.connect(lambda _=False, preset=preset: model.load_preset(preset))
@@ -139,8 +137,8 @@ class Background(QObject):
     def _show_state(self) -> None:
         is_on, correction = self._transport.system_is_on, self._context.engine.correction.current
         self.system.setChecked(is_on)
-        name = f": {_in_menu(correction.name)}" if correction and correction.name else ""
-        self.correction.setText(f"Correction{name}" if correction else "No correction")
+        name = f": {shortened(correction.name)}" if correction and correction.name else ""
+        self.correction.setText(menu_text(f"Correction{name}") if correction else "No correction")
         self.correction.setEnabled(correction is not None)
         self.correction.setChecked(correction is not None and correction.enabled)
         if is_on != self._shown_as_on:
@@ -157,8 +155,3 @@ class Background(QObject):
             self.tray.showMessage("Spectilt has stopped", "Its window says why.")
         else:
             self.show_window()
-
-
-def _in_menu(name: str) -> str:
-    limit = _MAX_NAME_CHARACTERS
-    return menu_text(one_line(name if len(name) <= limit else f"{name[:limit]}…"))

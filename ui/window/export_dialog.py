@@ -16,7 +16,7 @@ from ...app.settings import Settings
 from ...app.stored import error_log
 from ...app.stored.preferences import Preferences
 from ...app.task import Task
-from ...app.values import format_number
+from ...app.values import format_number, format_rate
 from ...dsp.curve import Curve
 from ..kit.controls import Button, Dropdown
 from ..kit.dialog import Dialog
@@ -87,7 +87,7 @@ class ExportDialog(Dialog):
         self.rate = Dropdown(
             "Sample rate",
             "The rate that the filter will run at.",
-            {each: f"{each / 1000:g} kHz" for each in sorted(_RATES_HZ | {rate_hz})},
+            {each: format_rate(each) for each in sorted(_RATES_HZ | {rate_hz})},
         )
         self.rate.show_choice(rate_hz)
         self.max_filters = Dropdown(

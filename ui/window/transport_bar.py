@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout
 from ...app.live.status import PlaybackStatus
 from ...app.model import Model
 from ...app.settings import Settings
-from ...app.values import format_number
+from ...app.values import counted, format_number, format_rate
 from ..kit.controls import Button
 from ..kit.meters import LOUDNESS_HELP, LevelMeter, Light, Readout, format_level, format_loudness
 from ..kit.panels import column, fill, row
@@ -138,12 +138,12 @@ class TransportBar(QFrame):
             self.level.show_text(format_loudness(status.output_loudness, "\n"), "text")
         else:
             self.level.show_text(format_level(float(self.meter.rms_dbfs.max()), "dBFS"), "text")
-        rate = f"{engine.sample_rate_hz / 1000:g} kHz"
+        rate = format_rate(engine.sample_rate_hz)
         if status.silent_clock:
             self.stream.show_text(f"{rate} · silent clock", "warning")
         else:
             self.stream.show_text(f"{rate} · latency {1000 * status.latency_seconds:.0f} ms")
-        dropouts = f"{status.dropouts} dropout{'' if status.dropouts == 1 else 's'}"
+        dropouts = counted(status.dropouts, "dropout")
         self._dropouts = dropouts if status.dropouts else ""
         colour = "warning" if status.dropouts else "muted"
         self.health.show_text(f"load {100 * status.load:.0f} % · {dropouts}", colour)
