@@ -28,6 +28,8 @@ _COMMAND = re.compile(
 # REW's other layout, a table: number, enabled, control, type, frequency, gain and Q.
 _TABLE_ROW = re.compile(r"\d+\s+(true|false)\s+(?:auto|manual)\s+(\S+)(.*)", re.IGNORECASE)
 _REW_HEADING = re.compile(r"filter settings file|notes:", re.IGNORECASE)
+# What ends that heading besides `_COMMAND`: a later command, or a filter's line, however damaged.
+_NO_NOTE = re.compile(r"^(channel|copy|device|eval|if|stage|vstplugin)\s*:|\bfc\s", re.IGNORECASE)
 # REW's models of equalisers whose Q is the cookbook's.
 _COOKBOOK_MODELS = re.compile("generic|minidsp|fbq2496|tmreq|apo", re.IGNORECASE)
 _DASHES = str.maketrans("−–", "--")
@@ -78,7 +80,7 @@ class Configuration:
                     "be wider or narrower. In REW, choose the equaliser Generic and export again."
                 )
             # REW's heading has the user's notes and the measurement's name, which may be any text.
-            is_command = _COMMAND.match(f"{command}: {value}") or command == "channel"
+            is_command = _COMMAND.match(f"{command}: {value}") or _NO_NOTE.search(line)
             starts_heading = _REW_HEADING.match(line) or command == "equaliser"
             in_heading = bool(starts_heading or (in_heading and not is_command))
             if not line or line[0] in "#*" or in_heading or _is_table_heading(line):

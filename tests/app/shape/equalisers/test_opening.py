@@ -130,6 +130,12 @@ def test_both_of_rews_layouts(write, text, encoding):
     assert opened.correction.channels[ALL].curve.bells == ((1250, -5, 4),)
 
 
+@pytest.mark.parametrize("line", ["Filter 1 ON PK Fc 50 Hz Gain 3 dB Q 1", "Copy: L=R"])
+def test_the_first_line_after_rews_heading_is_not_taken_for_a_note(write, line):
+    opened = read_equaliser(write(f"Notes:\nEqualiser: Generic\nSofa\n{line}\n{BELL}"))
+    assert [notice[:18] for notice in opened.notices] == ["Not played: line 4"]
+
+
 def test_a_model_of_equaliser_with_its_own_q_is_warned_of(write):
     assert "DCX2496" in read_equaliser(write(f"Equaliser: DCX2496\n{BELL}")).notices[0]
 
