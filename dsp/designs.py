@@ -65,7 +65,7 @@ class Design:
     def error_db(self) -> float:
         """The largest distance in dB from `ideal_db` within the band."""
         hz = np.geomspace(*self.curve.band_hz, _ERROR_POINTS)
-        return float(np.max(np.abs(20 * np.log10(np.abs(self.response(hz))) - self.ideal_db(hz))))
+        return float(np.max(np.abs(decibels(self.response(hz)) - self.ideal_db(hz))))
 
 
 def design(
@@ -125,6 +125,11 @@ def design(
         f"tolerance_db must be at least {error_db * 1.01:.3g} for this slope and band, "
         f"not {tolerance_db:g}"
     )
+
+
+def design_squeezed(curve: Curve, sample_rate_hz: float) -> Design:
+    """The design that plays at this rate, even one too low for the band; see `Curve.at_rate`."""
+    return design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
 
 
 def design_curve(curve: Curve, sample_rate_hz: float, order: int = layouts.MAX_ORDER) -> Design:
@@ -201,6 +206,11 @@ def _biquads(sections: Iterable[FilterSection], sample_rate_hz: float) -> NDArra
 def _with_a0(sections: NDArray[np.float64]) -> NDArray[np.float64]:
     """The kernels leave out a0, which is always 1."""
     return np.insert(sections, layouts.A1, 1.0, axis=1)
+
+
+def decibels(response: NDArray[np.inexact]) -> NDArray[np.float64]:
+    """Of an amplitude or a complex gain. Zero gives a finite level."""
+    return 20 * np.log10(np.maximum(np.abs(response), 1e-300))
 
 
 def sos_response(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...dsp import units
 from ...dsp.curve import Curve
-from ...dsp.designs import design_curve
+from ...dsp.designs import design_squeezed
 from ...dsp.native.layouts import GRID_TANGENTS
 from ..speakers import Speaker
 from .correction import ChannelCorrection
@@ -51,8 +51,7 @@ def grid_power(curve: Curve, sample_rate_hz: float) -> NDArray[np.float64]:
 
 
 def power_gain(curve: Curve, hz: NDArray[np.float64], sample_rate_hz: float) -> NDArray[np.float64]:
-    design = design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
-    return np.abs(design.response(hz)) ** 2
+    return np.abs(design_squeezed(curve, sample_rate_hz).response(hz)) ** 2
 
 
 @functools.lru_cache(maxsize=32)

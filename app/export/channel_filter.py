@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsp.designs import Design, sections_sos, sos_response
+from ...dsp.designs import Design, decibels, sections_sos, sos_response
 from ...dsp.kernels.cookbook import HIGH_SHELF, LOW_SHELF
 from ..errors import SpectiltError
 from ..values import counted
@@ -15,7 +15,7 @@ from .formats import MAX_FILTERS
 from .graphic import FREQUENCIES_HZ, fit_graphic
 from .impulse import MAX_TAPS, fit_impulse
 from .parametric import CUT_DEPTH_DB, RANGE_HZ, ParametricEq, fit_parametric
-from .target_response import TOLERANCE_DB, Array, TargetResponse, decibels, to_float32
+from .target_response import TOLERANCE_DB, Array, TargetResponse, to_float32
 from .text_formats import FLAT_FILTER, MINIDSP_BIQUADS, PIPEWIRE_SHELF_Q, pipewire_label
 
 # EasyEffects before 8.1.3 gives every shelf this Q, whatever the file says, and early

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.designs import Design, design_curve
+from ...dsp.designs import Design, decibels, design_curve
 from ..errors import SpectiltError, UsageError, one_line
 from ..files.channels import from_speakers
 from ..files.formats import STREAM
@@ -25,7 +25,6 @@ from .channel_filter import ChannelFilter, channel_filter
 from .formats import FORMATS, ChannelCurve, Format
 from .frd import frd_text
 from .graphic import FREQUENCIES_HZ
-from .target_response import decibels
 
 _FRD_POINTS_PER_OCTAVE = 48
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...dsp import units
-from .target_response import Array, TargetResponse, decibels
+from ...dsp.designs import decibels
+from .target_response import Array, TargetResponse
 
 # AutoEq's 127 frequencies, from 20 to 19871 Hz. Wavelet accepts no others.
 FREQUENCIES_HZ = np.unique(np.floor(20 * 1.0563 ** np.arange(127)))

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .target_response import TOLERANCE_DB, Array, TargetResponse, decibels
+from ...dsp.designs import decibels
+from .target_response import TOLERANCE_DB, Array, TargetResponse
 
 MAX_TAPS = 1 << 23
 _TAPS_PER_ROW = 1 << 10

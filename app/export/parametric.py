@@ -14,12 +14,12 @@ import numpy as np
 
 from ...dsp import units
 from ...dsp.curve import Curve, FilterSection, Pass
-from ...dsp.designs import Design, design_curve
+from ...dsp.designs import Design, decibels, design_curve, design_squeezed
 from ...dsp.fitting.fitter import FilterLimits, FitLimits, fit_sections
 from ...dsp.kernels.cookbook import BELL, HIGH_PASS, HIGH_SHELF, LOW_PASS, LOW_SHELF
 from ..errors import SpectiltError
 from .formats import MAX_FILTERS
-from .target_response import Array, TargetResponse, coarse_tolerance_db, decibels
+from .target_response import Array, TargetResponse, coarse_tolerance_db
 
 RANGE_HZ = units.DEFAULT_BAND_HZ
 # Peaks and shelves cannot cut. They follow cut edges this far down.
@@ -102,7 +102,7 @@ def _fit(
     ]
     if any_rate and rate_hz >= 44100 and curve.edges != "cut":
         other_hz = 96000 if rate_hz <= 48000 else 48000
-        other = design_curve(curve.at_rate(other_hz, squeeze=True), other_hz)
+        other = design_squeezed(curve, other_hz)
         top_hz = target.hz[target.hz > 2000][::-3]
         allowed_db = max(_OTHER_RATE_TOLERANCE_DB, np.ptp(target.levels_db) / 60)
         parts.append((top_hz, other_hz, other.ideal_db(top_hz), allowed_db))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...dsp import units
 from ...dsp.curve import Curve
-from ...dsp.designs import Design, sections_sos, sos_response
+from ...dsp.designs import Design, decibels, sections_sos, sos_response
 from ..errors import SpectiltError
 
 Array = NDArray[np.float64]
@@ -21,10 +21,6 @@ _OFFSETS = np.array([-1.5, -1, -0.6, -0.35, -0.2, -0.1, 0, 0.1, 0.2, 0.35, 0.6, 
 _CUT_Q = 2.0
 # A high-pass or a low-pass falls without end, and is checked only this far down.
 _PASS_DEPTH_DB = 60.0
-
-
-def decibels(response: NDArray[np.inexact]) -> Array:
-    return 20 * np.log10(np.maximum(np.abs(response), 1e-300))
 
 
 def to_float32(values: Array) -> Array:

@@ -13,11 +13,11 @@ from ..errors import SpectiltError
 from ..speakers import Speaker
 from .correction_fit import boost_db, correct_room, midrange_gain_db
 from .distance import distance_db
+from .limits import MIDRANGE_HZ
 from .measurement import Measurement, average, provenance, with_speaker
 from .settings import MeasureSettings
 from .targets import TargetCurve
 
-MIDRANGE_HZ = 200.0, 4000.0
 # Two readings of one room at one spot differ by less than this, as an RMS.
 _SAME_ROOM_WITHIN_DB = 1.5
 

@@ -22,13 +22,12 @@ from .limits import (
     DEFAULT_BENDS,
     DEFAULT_MAX_BOOST_DB,
     DEFAULT_MAX_CUT_DB,
+    MIDRANGE_HZ,
     WIDEST_RANGE_HZ,
     Detail,
 )
 from .targets import TargetCurve
 
-# This range decides how loud a speaker sounds, if it plays there.
-_MIDRANGE_HZ = 200.0, 4000.0
 # Finer than the fitter's grid, between whose points the highest or lowest gain may lie.
 _FINE_HZ = log_spaced_hz(5, 24000, 96)
 # A margin for the difference between the biquads and the ideal curve.
@@ -130,16 +129,12 @@ def correct_room(
     )
 
 
-def midrange_gain_db(
-    curve: Curve, sample_rate_hz: float, level_hz: tuple[float, float] = _MIDRANGE_HZ
-) -> float:
+def midrange_gain_db(curve: Curve, sample_rate_hz: float, level_hz: tuple[float, float]) -> float:
     """The mean gain over `level_hz`."""
     return float(_gain_db(curve, log_spaced_hz(*level_hz, 96), sample_rate_hz).mean())
 
 
-def boost_db(
-    curve: Curve, sample_rate_hz: float, level_hz: tuple[float, float] = _MIDRANGE_HZ
-) -> float:
+def boost_db(curve: Curve, sample_rate_hz: float, level_hz: tuple[float, float]) -> float:
     """The highest gain, counted from `midrange_gain_db`."""
     highest_db = _gain_db(curve, _FINE_HZ, sample_rate_hz).max()
     return float(highest_db) - midrange_gain_db(curve, sample_rate_hz, level_hz)
@@ -153,8 +148,8 @@ def _cut_db(curve: Curve, sample_rate_hz: float, level_hz: tuple[float, float]) 
 
 def _nearest_to_midrange(speaker_hz: tuple[float, float]) -> tuple[float, float]:
     """The midrange, moved into the speaker's range and cut to fit."""
-    (low_hz, high_hz), ratio = speaker_hz, _MIDRANGE_HZ[1] / _MIDRANGE_HZ[0]
-    start_hz = max(low_hz, min(_MIDRANGE_HZ[0], high_hz / ratio))
+    (low_hz, high_hz), ratio = speaker_hz, MIDRANGE_HZ[1] / MIDRANGE_HZ[0]
+    start_hz = max(low_hz, min(MIDRANGE_HZ[0], high_hz / ratio))
     return start_hz, min(high_hz, start_hz * ratio)
 
 

@@ -14,6 +14,8 @@ DEFAULT_BENDS = 3
 DEFAULT_BELLS = 10
 # Higher up, the reading depends on how the microphone is aimed.
 WIDEST_RANGE_HZ = (20.0, 12000.0)
+# This range decides how loud a speaker sounds, if it plays there.
+MIDRANGE_HZ = (200.0, 4000.0)
 
 # Each house curve as bends in a flat line: a frequency, and the change of slope above it.
 HOUSE_CURVE_BENDS = {

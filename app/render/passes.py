@@ -1,13 +1,12 @@
 """Reading a file several times over, with one progress bar for them all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
 
 from ..files.reader import AudioReader
 from ..files.samples import Block
-
-Progress = Callable[[float], None]
+from ..task import Progress
 
 # Large enough that Python's share of the time is small, and small enough to stay in the cache.
 BLOCK_SAMPLES = 1 << 16

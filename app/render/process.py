@@ -21,8 +21,9 @@ from ..files.writer import AudioWriter, stored_format
 from ..playback.parameters import PlaybackParameters
 from ..settings import two_channels_notice
 from ..stored.atomic import is_same_file
+from ..task import Progress
 from .chain import OfflineChain
-from .passes import BLOCK_SAMPLES, Progress, SourcePasses
+from .passes import BLOCK_SAMPLES, SourcePasses
 
 _BLOCKS_IN_FLIGHT = 4
 # A true peak up to the first is accepted. A higher one is brought down to the second. Both leave

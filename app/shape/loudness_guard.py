@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.curve import Curve
-from ...dsp.designs import design_curve
+from ...dsp.designs import decibels, design_squeezed
 from ..playback.parameters import PlaybackParameters, playback_of
 from ..settings import SLOPE, Settings
 from .response import LOWEST_HZ, MUSIC_BAND_HZ
@@ -106,8 +106,7 @@ def _make_up_db(curve: Curve) -> float:
 
 
 def _gains_db(curve: Curve, hz: NDArray[np.float64] = _MUSIC_HZ) -> NDArray[np.float64]:
-    design = design_curve(curve.at_rate(_RATE_HZ, squeeze=True), _RATE_HZ)
-    return 20 * np.log10(np.maximum(np.abs(design.response(np.minimum(hz, _ALL_HZ[-1]))), 1e-30))
+    return decibels(design_squeezed(curve, _RATE_HZ).response(np.minimum(hz, _ALL_HZ[-1])))
 
 
 def _mean_db(levels_db: NDArray[np.float64]) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...dsp import ideal, units
 from ...dsp.curve import Curve, FilterSection
-from ...dsp.designs import design_curve
+from ...dsp.designs import design_squeezed
 from ...dsp.kernels import cookbook
 
 LOWEST_HZ, HIGHEST_HZ = 15.0, 26000.0
@@ -100,7 +100,7 @@ def simplify_line(
 
 @lru_cache(maxsize=8)
 def response_of(curve: Curve, sample_rate_hz: float) -> Response:
-    design = design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
+    design = design_squeezed(curve, sample_rate_hz)
     hz = _frequencies(design.curve.sections, sample_rate_hz)
     gain = design.response(hz)
     turns = np.angle(gain) / (2 * math.pi)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..curve import Curve
-from ..designs import design_curve, noise_sos, sos_response
+from ..designs import design_squeezed, noise_sos, sos_response
 
 # Angles in radians per sample, evenly spaced in ln tan(ω/2), where a bell is as wide at the top
 # as at the bottom. Dense enough for the narrowest, and low enough for a band from 1 Hz.
@@ -13,8 +13,7 @@ _OMEGAS = 2 * np.arctan(np.exp(np.linspace(-15, 6, 4096)))
 
 def tilt_gain(curve: Curve, sample_rate_hz: float, hz: NDArray[np.float64]) -> NDArray[np.float64]:
     """The magnitude of a curve, with its band squeezed to what the rate can carry."""
-    design = design_curve(curve.at_rate(sample_rate_hz, squeeze=True), sample_rate_hz)
-    return np.abs(design.response(hz))
+    return np.abs(design_squeezed(curve, sample_rate_hz).response(hz))
 
 
 def noise_gain(curve: Curve, sample_rate_hz: float, hz: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...app.measure.correction import MIDRANGE_HZ
 from ...app.measure.guided.procedure import Procedure
 from ...app.measure.guided.system import System, level_db, through
 from ...app.measure.level_scale import LevelScale
+from ...app.measure.limits import MIDRANGE_HZ
 from ...app.measure.measurement import Measurement, Points, average
 from ...app.measure.run import Run
 from ...app.measure.session import MeasureSession

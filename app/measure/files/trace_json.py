@@ -14,7 +14,8 @@ from ....dsp.analysis.spectrum import FLOOR_DB
 from ....dsp.checks import band_in, integer_in, number_in
 from ....dsp.curve import Curve
 from ...speakers import Speaker
-from ..correction import MIDRANGE_HZ, SpeakerCorrection
+from ..correction import SpeakerCorrection
+from ..limits import MIDRANGE_HZ
 from ..measurement import MAX_NAME_CHARACTERS, MAX_SPL_OFFSET_DB, Measurement
 from ..settings import MeasureSettings
 from ..stimulus import Stimulus

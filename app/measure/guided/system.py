@@ -11,7 +11,7 @@ from ....dsp.acoustics import crossover
 from ....dsp.acoustics.arrival import BASS_HZ, Arrival
 from ....dsp.acoustics.spectra import Array, Bins
 from ....dsp.analysis.response import FrequencyResponse, log_spaced_hz
-from ....dsp.designs import design_curve
+from ....dsp.designs import decibels, design_squeezed
 from ...correction.correction import ChannelCorrection
 from ...speakers import STEREO, Speaker
 from ..correction import SpeakerCorrection
@@ -204,8 +204,8 @@ def level_db(trace: Measurement, target: TargetCurve, level_hz: tuple[float, flo
 def through(trace: Measurement, channel: ChannelCorrection) -> Measurement:
     """What `trace` would read through a speaker's correction."""
     rate_hz = trace.stimulus.sample_rate_hz
-    design = design_curve(channel.curve.at_rate(rate_hz, squeeze=True), rate_hz)
-    gain_db = 20 * np.log10(np.abs(design.response(trace.spectrum.centres_hz))) + channel.gain_db
+    design = design_squeezed(channel.curve, rate_hz)
+    gain_db = decibels(design.response(trace.spectrum.centres_hz)) + channel.gain_db
     arrival = trace.arrival
     if arrival:
         gain = (-1) ** channel.inverted * 10 ** (channel.gain_db / 20) * design.response(BASS_HZ)
