@@ -1,14 +1,14 @@
 """The list of songs between two starts: ``album.json``, beside the preferences."""
 
-import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ..errors import SpectiltError, UnreadableFileError, one_line
 from ..notices import NoticeQueue
 from ..settings import GAIN, Settings
+from ..stored.atomic import set_aside
 from ..stored.documents import read_document, write_document
-from ..stored.paths import config_dir, is_missing, make_folder, unused_path
+from ..stored.paths import config_dir, is_missing, make_folder
 from ..stored.restore import restore
 from .album import MAX_SONGS, Album, Song
 from .model import ShapeModel, Slot
@@ -81,10 +81,9 @@ class AlbumFile:
             self._tell(f"The list of songs is not being saved. {error}")
 
     def _keep_a_copy(self, reason: str) -> None:
-        kept = unused_path(self.path.with_name("album-old.json"))
         try:
-            shutil.copyfile(self.path, kept)
-        except OSError:
+            kept = set_aside(self.path, move=False)
+        except SpectiltError:
             self._may_write = False
             self._tell(f"{reason} It is left as it is, and changes are not saved.")
         else:

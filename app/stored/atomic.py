@@ -2,11 +2,13 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import SpectiltError, UnreadableFileError, one_line
+from .paths import unused_path
 
 # Python maps the error codes of Windows to these too.
 _REMEDIES = {
@@ -77,3 +79,17 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically, with the line ends as given."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode("utf-8", errors="replace"))
+
+
+def set_aside(path: Path, *, move: bool) -> Path:
+    """Move or copy a file that cannot be used to ``name-old.ext``, or the next free such name."""
+    kept = unused_path(path.with_stem(f"{path.stem}-old"))
+    if move:
+        try:
+            path.rename(kept)
+        except OSError as error:
+            raise cannot_write(kept, error) from error
+    else:
+        with replacing(kept) as scratch:
+            shutil.copyfile(path, scratch)
+    return kept

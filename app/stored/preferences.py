@@ -4,15 +4,14 @@ import copy
 import dataclasses
 import json
 import math
-import shutil
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..errors import SpectiltError, UnreadableFileError, one_line
 from ..notices import NoticeQueue
-from .atomic import replacing
+from .atomic import set_aside
 from .documents import read_document, write_document
-from .paths import config_dir, is_missing, make_folder, unused_path
+from .paths import config_dir, is_missing, make_folder
 from .restore import restore
 
 VERSION = 1
@@ -121,22 +120,19 @@ class Preferences:
         return {}
 
     def _set_aside(self, reason: str, *, move: bool = True) -> None:
-        kept = unused_path(self.path.with_name("preferences-old.json"))
         try:
             if move:
-                self.path.rename(kept)
-            elif self._copy is None:
-                with replacing(kept) as scratch:
-                    shutil.copyfile(self.path, scratch)
-                self._copy = kept
-        except (OSError, SpectiltError):
+                kept = set_aside(self.path, move=True)
+            else:
+                kept = self._copy = self._copy or set_aside(self.path, move=False)
+        except SpectiltError:
             self._may_write = False
             self._say(
                 f"{reason} {one_line(self.path)} is left as it is, and changes are not saved. "
                 "Make its folder writable."
             )
         else:
-            self._say(f"{reason} The old file is kept as {one_line(kept if move else self._copy)}.")
+            self._say(f"{reason} The old file is kept as {one_line(kept)}.")
 
     def _say(self, notice: str) -> None:
         if notice not in self._said:

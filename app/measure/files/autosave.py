@@ -7,9 +7,9 @@ from dataclasses import replace
 from ....dsp.analysis.bands import Spectrum
 from ...errors import SpectiltError, UnreadableFileError, one_line
 from ...notices import NoticeQueue
-from ...stored.atomic import cannot_write
+from ...stored.atomic import set_aside
 from ...stored.error_log import report
-from ...stored.paths import config_dir, is_missing, make_folder, unused_path
+from ...stored.paths import config_dir, is_missing, make_folder
 from ...task import Task
 from ..run import Run
 from ..traces import MAX_TRACES
@@ -92,11 +92,10 @@ class Autosave:
         return SavedMeasurement()
 
     def _set_aside(self, reason: str) -> None:
-        kept = unused_path(self._path.with_name("traces-old.json"))
         try:
-            self._path.rename(kept)
-        except OSError as error:
-            raise SpectiltError(f"{reason}. {cannot_write(kept, error)}") from error
+            kept = set_aside(self._path, move=True)
+        except SpectiltError as error:
+            raise SpectiltError(f"{reason}. {error}") from error
         self._others = SavedMeasurement()
         self._notices.post(f"{reason}. The old file is kept as {one_line(kept)}.", problem=True)
 
