@@ -16,6 +16,7 @@ from .true_peak import interpolation_table
 
 _PHASES = 128
 _TABLE = interpolation_table(_PHASES, RESAMPLER_TAPS, 8.5)
+_MIDDLE_TAP = RESAMPLER_TAPS // 2 - 1
 _WINDOW_SECONDS = 0.2  # over which the reserve is averaged, unless the blocks are long
 # A drift is seen when the reserve is off by this share of its target, averaged over some windows.
 _TOLERANCE = 0.3
@@ -102,9 +103,11 @@ def resample(buffer: Any, address: int, samples: Any, frames: int, rate_hz: floa
     for frame in range(frames):
         phase = int(fraction * _PHASES)
         share = fraction * _PHASES - phase
+        # On a whole frame all taps but one are 0. System, which shares the clock, stays there.
+        first_tap, end_tap = (0, RESAMPLER_TAPS) if fraction else (_MIDDLE_TAP, _MIDDLE_TAP + 1)
         for channel in range(channels):
             before = after = 0.0
-            for tap in range(RESAMPLER_TAPS):
+            for tap in range(first_tap, end_tap):
                 sample = data[((read + tap) & mask) * channels + channel]
                 before += _TABLE[phase, tap] * sample
                 after += _TABLE[phase + 1, tap] * sample
