@@ -23,9 +23,9 @@ from spectilt.app.correction.correction import ALL, ChannelCorrection, Correctio
 from spectilt.app.correction.store import write_correction
 from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.hardware.output import Output
-from spectilt.app.model import Model
 from spectilt.app.playback.parameters import playback_of
 from spectilt.app.settings import Settings
+from spectilt.app.shape.model import ShapeModel
 from spectilt.dsp import Noise
 from spectilt.dsp.curve import Bell, Bend, Curve
 from support.engine import audio_processes, engine_on
@@ -49,24 +49,45 @@ def stolen_seconds():
 
 
 def controls_at(seconds):
-    """Everything moves, and bends and bells come and go."""
+    """Every number moves, every switch is thrown, and the filters come and go."""
 
     def swing(index, speed):
         return math.sin(speed * seconds + index)
+
+    def in_turn(each_seconds, *values):
+        return values[int(seconds / each_seconds) % len(values)]
+
+    def shelf(hz):
+        return (hz * 2 ** swing(1, 0.3), 9 * swing(hz, 0.8), 0.7 + 0.3 * swing(2, 0.5))
 
     return {
         "slope_db_per_octave": 9 * swing(0, 1),
         "low_hz": 100 * 5 ** swing(0, 1 / 3),
         "high_hz": 4000 * 5 ** swing(0, 1 / 5),
-        "edges": ("shelf", "exact", "cut")[int(seconds / 7) % 3],
+        "edges": in_turn(7, "shelf", "exact", "cut"),
+        "pivot_hz": 1000 * 1.5 ** swing(0, 1 / 4),
         "bends": tuple(
             Bend(60 * 2.5**n * 1.5 ** swing(n, 0.4), 6 * swing(n, 0.7))
             for n in range(int(seconds / 2) % 7)
         ),
         "bells": tuple(
-            Bell(40 * 1.8**n * 1.5 ** swing(n, 0.6), 12 * swing(n, 0.9), 2 * 4 ** swing(n, 0.2))
-            for n in range(int(seconds / 3) % 11)
+            Bell(40 * 1.4**n * 1.5 ** swing(n, 0.6), 12 * swing(n, 0.9), 2 * 4 ** swing(n, 0.2))
+            for n in range(int(seconds / 3) % 19)
         ),
+        "low_shelves": in_turn(5, (), (shelf(120),)),
+        "high_shelves": in_turn(6, (), (shelf(6000),)),
+        "high_pass": in_turn(8, (), *(((40 * 2 ** swing(3, 0.5), n),) for n in (12, 48))),
+        "low_pass": in_turn(9, (), *(((9000 * 2 ** swing(4, 0.5), n),) for n in (6, 24))),
+        "apply_to": in_turn(11, "both", "mid", "side"),
+        "level_dbfs": -24 + 6 * swing(5, 0.3),
+        "gain_db": 6 * swing(6, 0.3),
+        "auto_gain": in_turn(13, True, True, False),
+        "lfo_rate_hz": 10 * 20 ** swing(7, 0.1),
+        "lfo_depth_db_per_octave": max(3 * swing(8, 0.2), 0),
+        "envelope_depth_db_per_octave": 3 * swing(9, 0.15),
+        "envelope_release_ms": 200 * 3 ** swing(10, 0.2),
+        "bypass": seconds % 17 > 16,
+        "mute": seconds % 23 > 22.5,
     }
 
 
@@ -88,7 +109,8 @@ def live(server, source, seconds):
         if source == "system":
             stack.enter_context(other_program(server))
         engine = stack.enter_context(engine_on(server, DeviceChoice()))
-        model = Model(Settings(source=source))
+        model = ShapeModel(Settings(source=source))
+        model.playing = True
         model.observe(lambda settings: engine.set_playback(playback_of(settings)))
         engine.start()
         engine.wait()
