@@ -14,6 +14,8 @@ from .system import desktop_entry, install
 _FLAG = "--background"
 _AGENT = "spectilt.login"
 _RUN_KEY = r"Software\Microsoft\Windows\CurrentVersion\Run"
+# Where Windows' own settings switch an entry off, by making its first byte odd.
+_APPROVED_KEY = r"Software\Microsoft\Windows\CurrentVersion\Explorer\StartupApproved\Run"
 # How desktops switch an entry off in their own settings.
 _DISABLED = re.compile(rb"^(Hidden *= *true|X-GNOME-Autostart-enabled *= *false)", re.MULTILINE)
 
@@ -21,10 +23,9 @@ _DISABLED = re.compile(rb"^(Hidden *= *true|X-GNOME-Autostart-enabled *= *false)
 def starts_at_login() -> bool:
     with suppress(OSError):
         if sys.platform == "win32":
-            import winreg
-
-            with winreg.OpenKey(winreg.HKEY_CURRENT_USER, _RUN_KEY) as key:
-                return bool(winreg.QueryValueEx(key, "Spectilt")[0])
+            approval = _registry_value(_APPROVED_KEY)
+            is_disabled = isinstance(approval, bytes) and approval[0] % 2
+            return bool(_registry_value(_RUN_KEY)) and not is_disabled
         return not _DISABLED.search(_entry_path().read_bytes())
     return False
 
@@ -62,16 +63,25 @@ def _launch_agent() -> str:
     return plistlib.dumps(agent).decode()
 
 
+def _registry_value(key_name: str) -> object:
+    assert sys.platform == "win32"
+    import winreg
+
+    with suppress(FileNotFoundError), winreg.OpenKey(winreg.HKEY_CURRENT_USER, key_name) as key:
+        return winreg.QueryValueEx(key, "Spectilt")[0] or None
+    return None
+
+
 def _set_run_value(wanted: bool) -> None:
     assert sys.platform == "win32"
     import winreg
 
     windowless = Path(sys.executable).with_name("pythonw.exe")
     python = str(windowless) if windowless.exists() else sys.executable
-    with winreg.CreateKey(winreg.HKEY_CURRENT_USER, _RUN_KEY) as key:
-        if wanted:
-            command = subprocess.list2cmdline([python, "-m", "spectilt.ui", _FLAG])
+    for name in _RUN_KEY, _APPROVED_KEY:
+        with suppress(FileNotFoundError), winreg.CreateKey(winreg.HKEY_CURRENT_USER, name) as key:
+            winreg.DeleteValue(key, "Spectilt")
+    if wanted:
+        command = subprocess.list2cmdline([python, "-m", "spectilt.ui", _FLAG])
+        with winreg.CreateKey(winreg.HKEY_CURRENT_USER, _RUN_KEY) as key:
             winreg.SetValueEx(key, "Spectilt", 0, winreg.REG_SZ, command)
-        else:
-            with suppress(FileNotFoundError):
-                winreg.DeleteValue(key, "Spectilt")

@@ -5,7 +5,7 @@ import plistlib
 import shlex
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from unittest import mock
 
 import numpy as np
@@ -140,6 +140,22 @@ def test_the_start_at_login_is_off_until_chosen(hidden, tmp_path):
     assert not path.exists()
 
 
+def registry_holding(values):
+    """In the place of winreg, with Spectilt's value under each key."""
+
+    def value_of(key):
+        if key not in values:
+            raise FileNotFoundError
+        return values[key]
+
+    registry = mock.Mock()
+    registry.OpenKey = registry.CreateKey = lambda _, key: nullcontext(key.partition("Version")[2])
+    registry.QueryValueEx = lambda key, _: (value_of(key), 0)
+    registry.SetValueEx = lambda key, *rest: values.update({key: rest[-1]})
+    registry.DeleteValue = lambda key, _: value_of(key) and values.pop(key)
+    return registry
+
+
 def test_the_start_at_login_on_macos_and_windows(monkeypatch, tmp_path):
     monkeypatch.setattr(login.Path, "home", lambda: tmp_path)
     monkeypatch.setattr(login, "sys", mock.Mock(platform="darwin", executable="/A & B/python"))
@@ -153,11 +169,16 @@ def test_the_start_at_login_on_macos_and_windows(monkeypatch, tmp_path):
     windowless.parent.mkdir()
     windowless.touch()
     login.sys.platform, login.sys.executable = "win32", str(windowless.with_name("python.exe"))
-    monkeypatch.setitem(sys.modules, "winreg", registry := mock.MagicMock())
+    monkeypatch.setitem(sys.modules, "winreg", registry_holding(values := {}))
     login.set_start_at_login(True)
-    assert registry.SetValueEx.call_args.args[-1] == f'"{windowless}" -m spectilt.ui --background'
+    assert values == {r"\Run": f'"{windowless}" -m spectilt.ui --background'}
+    for first_byte, is_on in (2, True), (3, False):  # as Task Manager switches it
+        values[r"\Explorer\StartupApproved\Run"] = bytes([first_byte]) + bytes(11)
+        assert login.starts_at_login() == is_on
+    login.set_start_at_login(True)
+    assert login.starts_at_login()
     login.set_start_at_login(False)
-    assert registry.DeleteValue.call_args.args[1] == registry.SetValueEx.call_args.args[1]
+    assert not values and not login.starts_at_login()
 
 
 def test_only_a_song_from_a_second_start_stops_system(hidden, tmp_path):
