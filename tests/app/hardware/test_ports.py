@@ -52,6 +52,7 @@ def test_the_stream_stops_when_the_card_switches_to_its_jack(monkeypatch):
         assert stopped.wait(5)
 
 
+@pytest.mark.linux
 @pytest.mark.parametrize("is_chosen", [False, True])
 def test_what_is_plugged_in_gets_the_sound_as_it_would_on_the_desktop(is_chosen):
     jack, went = sink("jack", "[Out] Headphones"), []

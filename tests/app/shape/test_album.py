@@ -117,7 +117,7 @@ def test_a_song_joins_once_and_flat_and_the_list_has_a_limit(album, model):
         (lambda text: text[:100], 0),
         (lambda text: text.replace('"version": 1', '"version": 2'), 0),
         (lambda text: text.replace('"amount_percent": 100.0', '"amount_percent": NaN'), 3),
-        (lambda text: text.replace('"/music/b.wav"', "7"), 2),
+        (lambda text: text.replace(json.dumps(str(Path("/music/b.wav"))), "7"), 2),
     ],
 )
 def test_a_damaged_list_is_told_of_and_kept(album, model, config_dir, damage, songs_left):
