@@ -1,10 +1,18 @@
 """The line above the plot that says which step the user is at, and what to do next."""
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QSizePolicy
 
 from ...app.measure.advice import STEPS, Advice
 from ..kit.text import label, set_role
 from ..kit.theme import theme
+
+
+def advice_label() -> QLabel:
+    sentence = label(wrap=True)
+    sentence.setAccessibleName("What to do next")
+    # The plot must not move as the sentence grows or shrinks.
+    sentence.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    return sentence
 
 
 class GuideBar(QFrame):
@@ -12,10 +20,7 @@ class GuideBar(QFrame):
         super().__init__()
         self.setProperty("role", "top")
         self.step = -1
-        self.sentence = label(wrap=True)
-        self.sentence.setAccessibleName("What to do next")
-        # The plot must not move as the sentence grows or shrinks.
-        self.sentence.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.sentence = advice_label()
         self._steps = [label(f"{n}  {name}") for n, name in enumerate(STEPS, 1)]
         layout = QHBoxLayout(self)
         layout.setContentsMargins(14, 2, 14, 2)

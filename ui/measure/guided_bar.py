@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QSizePolicy
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar
 
 from ...app.measure.guided.advice import NextStep
 from ...app.measure.guided.procedure import Procedure
 from ..kit.controls import Button
-from ..kit.text import describe, label, set_role
+from ..kit.text import describe, set_role
 from ..kit.theme import theme
+from .guide import advice_label
 
 _BUTTONS = {
     "measure": ("Measure seat {seat}", "Play noise from each speaker in turn, and measure it."),
@@ -25,10 +26,7 @@ class GuidedBar(QFrame):
         self._procedure, self._action = procedure, "wait"
         self.setProperty("role", "top")
         self.button = Button(*_BUTTONS["wait"], lambda: actions[self._action]())
-        self.sentence = label(wrap=True)
-        self.sentence.setAccessibleName("What to do next")
-        # The plot must not move as the sentence grows or shrinks.
-        self.sentence.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.sentence = advice_label()
         self._progress = QProgressBar(maximum=1000, textVisible=False)
         self._progress.setAccessibleName("Progress")
         layout = QHBoxLayout(self)

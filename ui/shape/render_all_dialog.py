@@ -24,7 +24,7 @@ from ..kit.panels import row
 from ..kit.text import ElidedLabel, tooltip
 from ..kit.workspace import Context
 from .level_rows import LevelRows
-from .render_dialog import DEPTHS, FORMAT_NAMES
+from .render_dialog import DEPTH_HELP, DEPTHS, FORMAT_HELP, FORMAT_NAMES
 
 Job = tuple[Path, Path]
 Outcomes = dict[Job, RenderResult | SpectiltError]
@@ -48,13 +48,13 @@ class RenderAllDialog(Dialog):
         choose = Button("Choose…", "Choose the folder for the results.", self._choose_folder)
         self.format = Dropdown(
             "Format",
-            "A lossy format is smaller, but changes the sound a little each time.",
+            FORMAT_HELP,
             {"": "As each song, or WAV if that is lossy"} | FORMAT_NAMES,
         )
         self.format.show_choice(choices.format if choices.format in FORMAT_NAMES else "")
         self.bit_depth = Dropdown(
             "Bit depth",
-            "16 bits are dithered. Float holds any peak.",
+            DEPTH_HELP,
             {"": "As each song"} | {depth: samples.describe(depth) for depth in DEPTHS},
         )
         self.bit_depth.show_choice(choices.depth if choices.depth in DEPTHS else "")

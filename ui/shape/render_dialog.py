@@ -22,6 +22,8 @@ from ..kit.workspace import Context
 from .level_rows import LevelRows
 
 DEPTHS: tuple[SampleFormat, ...] = "pcm16", "pcm24", "pcm32", "float32"
+FORMAT_HELP = "A lossy format is smaller, but changes the sound a little each time."
+DEPTH_HELP = "16 bits are dithered. Float holds any peak."
 FORMAT_NAMES = {
     each.label: f"{each.label} ({formats.suffixes_of(each)[0]}{', lossy' * bool(each.codec)})"
     for each in formats.WRITABLE
@@ -47,13 +49,9 @@ class RenderDialog(Dialog):
         self._context, self._source, self._playback = context, source, playback
         self._remember, self._originals = remember, originals
 
-        self.format = Dropdown(
-            "Format",
-            "A lossy format is smaller, but changes the sound a little each time.",
-            FORMAT_NAMES,
-        )
+        self.format = Dropdown("Format", FORMAT_HELP, FORMAT_NAMES)
         self.format.show_choice(choices.container_for(source).label)
-        self.bit_depth = Dropdown("Bit depth", "16 bits are dithered. Float holds any peak.")
+        self.bit_depth = Dropdown("Bit depth", DEPTH_HELP)
         self._own_depth: SampleFormat = reader.sample_format or "pcm24"
         self._depth: SampleFormat = choices.depth if choices.depth in DEPTHS else self._own_depth
         self.add_row("Format", self.format)
