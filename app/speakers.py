@@ -123,11 +123,6 @@ class ChannelMap:
         """Those that the stream reaches."""
         return sorted(speaker for speaker in self.stream if speaker in self.device)
 
-    @property
-    def device_speakers(self) -> list[Speaker]:
-        """Those that it would reach with all channels open."""
-        return sorted({speaker for speaker in self.device if speaker})
-
     def resolve(self, speaker: int) -> Speaker:
         """A channel that was known only by its number is the one in that place of the stream."""
         return self.stream[speaker - 1] if 0 < speaker <= len(self.stream) else Speaker(speaker)

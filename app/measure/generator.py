@@ -85,10 +85,6 @@ class Generator:
         speakers = self.channel_map.speakers
         return speakers[stepped_speaker(seconds, self.settings.step_seconds, len(speakers)) - 1]
 
-    @property
-    def making_period(self) -> bool:
-        return self._periods.task is not None
-
     def check(self) -> None:
         """Refuse a speaker that the output does not have."""
         chosen = self.settings.routing in ("single", "inverted")

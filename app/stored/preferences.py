@@ -1,6 +1,5 @@
 """What comes back at the next start, in named sections of plain JSON data."""
 
-import copy
 import dataclasses
 import json
 import math
@@ -50,10 +49,6 @@ class Preferences:
     def take_notices(self) -> list[str]:
         """For an owner that gave it no queue."""
         return self._notices.take_messages()
-
-    def section(self, name: str) -> dict[str, Any]:
-        """A copy of a section, empty if there is none. People edit the file: check the types."""
-        return copy.deepcopy(self._sections.get(name, {}))
 
     def set_section(self, name: str, data: dict[str, Any]) -> None:
         """Replace a section in memory. Anything but plain data raises `ValueError`."""

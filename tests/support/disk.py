@@ -1,11 +1,14 @@
 """A disk that refuses for a while. File modes would not stop root, or anyone on Windows."""
 
 import errno
+import json
 import os
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+from spectilt.app.stored.paths import config_dir
 
 
 @contextmanager
@@ -32,3 +35,8 @@ def unreadable():
 def failing():
     """It does not even say which files there are."""
     return refusing(errno.EIO, "open", "stat", "lstat")
+
+
+def saved_section(name):
+    """What the preferences hold on the disk under this name."""
+    return json.loads((config_dir() / "preferences.json").read_bytes())["sections"][name]

@@ -72,7 +72,7 @@ class SimulatedMeasurement:
             time.sleep(0.01)
 
     def wait_for_period(self):
-        self.poll_until(lambda: not self.session.generator.making_period)
+        self.poll_until(lambda: self.session.generator._periods.task is None)
         self.session.poll()
 
     def correct(self):

@@ -25,7 +25,6 @@ _SHAPES = {
     "remove": '<path d="M3 8h10"/>',
     "add": '<path d="M8 3v10M3 8h10"/>',
     "open": '<path d="M2 3.5h4L7.5 5.5H14V13H2z"/>',
-    "copy": '<path d="M6 6h7.5v7.5H6zM3 10V3h7"/>',
     "theme": '<circle cx="8" cy="8" r="5.5"/><path d="M8 3a5 5 0 0 0 0 10z" fill="currentColor"/>',
     "loop": '<path d="M3 8V7a2.5 2.5 0 0 1 2.5-2.5H13l-2-2M13 8v1a2.5 2.5 0 0 1-2.5 2.5H3l2 2"/>',
     "restart": '<path d="M3 8a5 5 0 1 0 1.6-3.7L3 5.8M3 2.5v3.3h3.3"/>',

@@ -84,13 +84,13 @@ class TextTable:
         return FrequencyResponse(self.frequencies_hz, levels_db)
 
 
-def read_table(path: Path, remedy: str, *, gaps: bool = False) -> TextTable:
-    """`remedy` is for a file with no rows. With `gaps`, a row may lack its level."""
-    return table_in_text(read_text(path, MAX_BYTES, words_matter=False), path, remedy, gaps=gaps)
+def read_table(path: Path, remedy: str) -> TextTable:
+    """`remedy` is for a file with no rows."""
+    return table_in_text(read_text(path, MAX_BYTES, words_matter=False), path, remedy)
 
 
 def table_in_text(text: str, path: Path, remedy: str, *, gaps: bool = False) -> TextTable:
-    """As `read_table`, for the text that `path` holds."""
+    """As `read_table`, for the text that `path` holds. With `gaps`, a row may lack its level."""
     lines = unicodedata.normalize("NFKC", text).translate(_PLAIN_CHARACTERS).split("\n")
     lines = _without_dirac_settings(lines)
     try:

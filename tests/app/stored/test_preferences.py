@@ -12,7 +12,7 @@ from spectilt.app.settings import Settings
 from spectilt.app.stored.paths import config_dir as find_config_dir
 from spectilt.app.stored.preferences import MAX_SECTION_BYTES, Preferences
 from spectilt.app.stored.presets import find_preset
-from support.disk import failing, read_only, unreadable
+from support.disk import failing, read_only, saved_section, unreadable
 
 CHOSEN = Settings().changed(source="file", edges="exact", low_hz=30000, high_hz=40000, mute=True)
 
@@ -67,12 +67,11 @@ def test_each_section_comes_back():
     assert preferences.take_notices() == []
 
 
-def test_a_section_is_a_copy_and_saving_it_unchanged_writes_nothing(path):
+def test_saving_a_section_unchanged_writes_nothing(path):
     preferences = Preferences()
     preferences.set_section("window", {"size": (800, 600)})
     preferences.save()
-    preferences.section("window")["size"].clear()
-    assert Preferences().section("window") == preferences.section("window") == {"size": [800, 600]}
+    assert saved_section("window") == {"size": [800, 600]}
     path.unlink()
     preferences.set_section("window", {"size": (800, 600)})
     assert preferences.save()
@@ -154,7 +153,7 @@ def test_every_reset_keeps_the_file_before_it(path):
         assert preferences.restore("shape", Settings()) == Settings()
         assert "kept as" in preferences.take_notices()[0]
     assert kept_files(path) == texts
-    assert Preferences().section("shape") == {}
+    assert Preferences().restore("shape", Settings()) == Settings()
 
 
 def test_a_read_only_folder_is_read_and_complained_of_once():
@@ -251,7 +250,7 @@ def test_being_killed_while_saving_loses_nothing():
         preferences = Preferences()
         assert preferences.take_notices() == []
         assert preferences.restore("shape", Settings()) == CHOSEN
-        bulk = preferences.section("bulk")
+        bulk = saved_section("bulk")
         assert bulk["count"] >= saved
         assert bulk["text"] == str(bulk["count"] % 10) * 400_000
         assert find_preset("Mine").values["pivot_hz"] >= saved

@@ -16,13 +16,13 @@ from PySide6.QtWidgets import QSystemTrayIcon
 
 from spectilt.app.correction.correction import Correction
 from spectilt.app.hardware import stream_config, streams
-from spectilt.app.stored.preferences import Preferences
 from spectilt.app.stored.presets import find_preset
 from spectilt.ui.window import login
 from spectilt.ui.window.application import take_request
 from spectilt.ui.window.single_instance import StartRequest
 from support.cli import COMMAND, spectilt
 from support.devices import FakeDevice, fake_devices
+from support.disk import saved_section
 from support.servers import env_without_devices
 from support.window import close_window, dialog_of, open_window, wait, wait_until
 
@@ -121,7 +121,7 @@ def test_closing_leaves_system_playing_if_that_was_chosen(hidden, monkeypatch, h
     assert hidden.isVisible() and not hidden.isMinimized()
     hidden.shape_model.set(source="noise")  # which must not go on unseen
     hidden.closeEvent(CloseButtonEvent())
-    assert not hidden.playing and Preferences().section("background") == {"keep_playing": True}
+    assert not hidden.playing and saved_section("background") == {"keep_playing": True}
 
 
 @pytest.mark.linux
@@ -215,7 +215,6 @@ def test_a_second_start_hands_over_its_file_also_after_a_crash(tmp_path, tmp_pat
             assert "Quit it" in spectilt("--reset", env=env, status=1).stderr
         finally:
             first.terminate()
-    saved = Preferences()
-    assert saved.section("shape_workspace")["file"] == str(tmp_path / "sóng.wav")
-    assert saved.section("shape")["slope_db_per_octave"] == pytest.approx(3.01, abs=0.01)
+    assert saved_section("shape_workspace")["file"] == str(tmp_path / "sóng.wav")
+    assert saved_section("shape")["slope_db_per_octave"] == pytest.approx(3.01, abs=0.01)
     assert first.returncode == 0 and not list(sockets.iterdir())
