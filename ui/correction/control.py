@@ -56,7 +56,8 @@ class CorrectionControl(QFrame):
         self._window, self._context, self._toggle_play = window, context, toggle_play
         self._engine, self._active = context.engine, context.engine.correction
         self._is_left_out = False
-        self._search: Task[StreamConfig] | None = None
+        # Oldest first, which is the order in which they end.
+        self._searches: list[Task[StreamConfig]] = []
         self.switch_action = switch(window, "Output c&orrection", self._switch, "Ctrl+Shift+B")
         self.edit_action = command(window, "&Edit the correction…", self.edit)
         self.draw_action = switch(window, "&Draw it on the plot", self.show_state)
@@ -146,9 +147,10 @@ class CorrectionControl(QFrame):
         if self._engine.playing:
             self._active.reload()
             return None
-        self._search = self._engine.driver.ask(streams.find, self._context.device_choice, "output")
-        when_done(self, self._search, lambda _: self._follow_search())
-        return self._search
+        search = self._engine.driver.ask(streams.find, self._context.device_choice, "output")
+        self._searches.append(search)
+        when_done(self, search, lambda _: self._follow_searches())
+        return search
 
     def assign(self, correction: Correction | None, output: Output | None = None) -> None:
         """What it replaces can be put back, as Undo leaves corrections alone."""
@@ -168,9 +170,9 @@ class CorrectionControl(QFrame):
         if state == Qt.ApplicationState.ApplicationActive and self.isVisible():
             self.look_for_output()
 
-    def _follow_search(self) -> None:
-        if (search := self._search) and search.done():
-            self._search = None
+    def _follow_searches(self) -> None:
+        while self._searches and self._searches[0].done():
+            search = self._searches.pop(0)
             if not self._engine.playing:
                 self._active.follow(None if search.error else search.result().output)
             self._active.reload()
@@ -179,7 +181,7 @@ class CorrectionControl(QFrame):
     def _offer(self, opened: Equaliser) -> None:
         from .open_dialog import OpenDialog
 
-        self._follow_search()
+        self._follow_searches()
         assign = partial(self.assign, output=self._active.output)
         as_curve = partial(self._use_as_curve, opened) if opened.fits_one_curve else None
         OpenDialog(self._window, self._engine, opened, assign, as_curve).open()

@@ -12,6 +12,7 @@ from spectilt.app.hardware.devices import DeviceChoice
 from spectilt.app.hardware.output import Output
 from spectilt.app.speakers import Speaker
 from spectilt.app.stored.presets import find_preset
+from spectilt.app.task import Task
 from support.devices import FakeDevice, fake_devices
 from support.window import (
     LEFT,
@@ -79,6 +80,19 @@ def test_a_dropped_profile_stays_with_its_output_whatever_happens_to_the_curve(w
     wait_until(lambda: button.shown == ("Cans", ""))
     window.correction.power.click()
     assert button.shown == ("Cans", "off") and not store.read_correction(SPEAKERS).enabled
+
+
+def test_a_profile_finds_its_output_while_a_later_search_runs(window, monkeypatch, tmp_path):
+    (path := tmp_path / "Cans.txt").write_text(PROFILE)
+    window.use_devices(DeviceChoice(output_name="Headphones"))
+    window.open_file(path)
+    slow = Task("search", lambda task: task.sleep(20))
+    monkeypatch.setattr(window.engine.driver, "ask", lambda *_: slow)
+    window.correction.look_for_output()
+    wait_until(lambda: window.findChildren(QDialog))
+    control(dialog_of(window), "Correct the output").click()
+    slow.cancel()
+    assert store.read_correction(HEADPHONES) and not store.read_correction(SPEAKERS)
 
 
 def test_a_dropped_profile_can_be_the_curve_or_one_speakers_correction(window, tmp_path):
