@@ -136,8 +136,8 @@ class CorrectionControl(QFrame):
         search, rate_hz = self.look_for_output(), self._engine.sample_rate_hz
 
         def read(_progress: object) -> Equaliser:
-            if search:
-                search.wait()
+            if search and search.wait() and not search.error:
+                return open_correction(path, search.result().sample_rate_hz)
             return open_correction(path, rate_hz)
 
         self._context.run_job(f"Opening {one_line(path.name)}", read, self._offer)

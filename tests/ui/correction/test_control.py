@@ -110,6 +110,14 @@ def test_a_dropped_profile_can_be_the_curve_or_one_speakers_correction(window, t
     assert store.read_correction(SPEAKERS) == QUIET
 
 
+def test_a_file_is_opened_at_the_rate_of_the_output_that_the_desktop_has_now(
+    window, tmp_path, monkeypatch
+):
+    fake_devices(monkeypatch, [FakeDevice("Headphones", rates_hz=(96000,))])
+    dialog = dropped(window, tmp_path / "a.txt", "Filter: ON PK Fc 9000 Hz Gain 6 dB BW Oct 1")
+    assert any("made for a rate of 96 kHz" in each.text() for each in dialog.findChildren(QLabel))
+
+
 def test_an_edit_is_heard_at_once_and_kept_only_by_save(window):
     play(window)
     plain_db = levels_db(window)
