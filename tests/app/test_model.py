@@ -5,6 +5,7 @@ import pytest
 
 from spectilt.app.model import MAX_UNDO_STEPS, Model
 from spectilt.app.settings import Settings
+from support.shape import undone_gains_db
 
 
 @pytest.fixture
@@ -54,14 +55,6 @@ def test_the_history_is_bounded(model):
     while model.can_undo:
         model.undo()
     assert model.values.pivot_hz == 2009
-
-
-def undone_gains_db(model):
-    gains_db = []
-    while model.can_undo:
-        model.undo()
-        gains_db.append(model.values.gain_db)
-    return gains_db
 
 
 @pytest.fixture

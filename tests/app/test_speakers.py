@@ -19,8 +19,8 @@ from spectilt.app.measure.settings import MeasureSettings
 from spectilt.app.speakers import WAV_ORDER, ChannelMap, Speaker
 from spectilt.dsp.curve import Curve
 from support.engine import engine_on
-from support.exports import read_sos
-from support.servers import PipeWire, Pulse, wait_until
+from support.exports import read_sos, recorded_through
+from support.servers import PipeWire, Pulse
 
 FIVE_ONE = WAV_ORDER[:6]
 # Neither WAV's order nor ALSA's.
@@ -100,16 +100,9 @@ def test_pipewire_gives_each_speaker_its_level_delay_and_polarity(tmp_path):
     soundfile.write(tmp_path / "click.wav", click, 48000, "FLOAT")
     server = PipeWire(speaker_positions=SINK)
     export = prepare_export("pipewire", marked_curves(ChannelMap.on_server(6, SINK)), 48000)
-    export.write(server.config_folder / "50-spectilt.conf")
-    with server:
-        for other in "headphones", "microphone":
-            server.unplug(other)
-        server.pactl("set-default-sink", "spectilt_filter")
-        wait_until(lambda: server.pactl("get-default-sink") == "spectilt_filter", "the default")
-        positions = f"--channel-map={','.join(SINK)}"
-        with server.record() as recording:
-            server.play(tmp_path / "click.wav", "@DEFAULT_SINK@", positions)
-        assert_marked(recording.sound / 0.25, SINK_SPEAKERS)
+    positions = f"--channel-map={','.join(SINK)}"
+    sound = recorded_through(export, server, tmp_path / "click.wav", positions)
+    assert_marked(sound / 0.25, SINK_SPEAKERS)
 
 
 def test_the_other_exports_keep_each_speaker_with_its_own_correction(tmp_path):

@@ -5,6 +5,15 @@ import re
 import numpy as np
 import yaml
 
+from spectilt.app.export.export import prepare_export
+from spectilt.app.export.formats import ChannelCurve
+from spectilt.dsp.curve import Curve
+from support.servers import wait_until
+
+
+def prepared(name, numbers, rate=48000, gain_db=0.0, **options):
+    return prepare_export(name, [ChannelCurve(Curve(**numbers), gain_db)], rate, **options)
+
 
 def read_sos(text):
     return np.array([line.split(",") for line in text.splitlines()], float)
@@ -44,3 +53,17 @@ READERS = {
     "equalizer-apo": read_equalizer_apo,
     "minidsp": read_minidsp,
 }
+
+
+def recorded_through(export, server, path, *play_options):
+    """Start a PipeWire server with the export installed, and play a file through it."""
+    export.write(server.config_folder / "50-spectilt.conf")
+    with server:
+        # As a user would choose it. Its own output must then go to the speakers, not to itself.
+        for other in "headphones", "microphone":
+            server.unplug(other)
+        server.pactl("set-default-sink", "spectilt_filter")
+        wait_until(lambda: server.pactl("get-default-sink") == "spectilt_filter", "the default")
+        with server.record() as recording:
+            server.play(path, "@DEFAULT_SINK@", *play_options)
+        return recording.sound

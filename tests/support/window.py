@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
-from PySide6.QtGui import QCursor
+from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
+from PySide6.QtGui import QCursor, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
@@ -91,6 +91,13 @@ def drag(widget, start, end, steps=6, modifier=Qt.KeyboardModifier.NoModifier):
             QTest.MouseAction.MouseMove, widget, Qt.MouseButton.NoButton, modifier, point
         )
     QTest.mouseRelease(widget, LEFT, modifier, points[-1])
+
+
+def turn_wheel(widget, eighths_of_a_degree):
+    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    turn = QPoint(0, eighths_of_a_degree)
+    event = QWheelEvent(QPointF(5, 5), QPointF(), QPoint(), turn, *nothing, False)
+    QApplication.sendEvent(widget, event)
 
 
 def plotted_db(plot, hz):

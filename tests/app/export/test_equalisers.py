@@ -13,7 +13,8 @@ from spectilt.app.speakers import Speaker
 from spectilt.dsp.curve import Curve
 from support.audio_files import ffmpeg
 from support.curves import curve_db
-from support.servers import PipeWire, wait_until
+from support.exports import prepared, recorded_through
+from support.servers import PipeWire
 from support.signals import db
 
 HZ = np.geomspace(20, 20000, 2000)
@@ -33,10 +34,6 @@ BEYOND_PIPEWIRE = {
     "low_pass": (12000, 24),
 }
 FILTER = r"Filter (\d+): ON (PK|LSC|HSC) Fc (\d+(?:\.\d\d?)?) Hz Gain (-?\d+\.\d+) dB Q (\d+\.\d+)"
-
-
-def prepared(name, numbers, rate=48000, gain_db=0.0, **options):
-    return prepare_export(name, [ChannelCurve(Curve(**numbers), gain_db)], rate, **options)
 
 
 def read_parametric(text):
@@ -200,16 +197,7 @@ def test_pipewire_plays_the_curve(tmp_path, curves, server_rate):
     click[server_rate // 4] = 0.25
     soundfile.write(tmp_path / "click.wav", click, server_rate, "FLOAT")
     server = PipeWire(rate_hz=server_rate)
-    export.write(server.config_folder / "50-spectilt.conf")
-    with server:
-        # As a user would choose it. Its own output must then go to the speakers, not to itself.
-        for other in "headphones", "microphone":
-            server.unplug(other)
-        server.pactl("set-default-sink", "spectilt_filter")
-        wait_until(lambda: server.pactl("get-default-sink") == "spectilt_filter", "the default")
-        with server.record() as recording:
-            server.play(tmp_path / "click.wav", "@DEFAULT_SINK@")
-        sound = recording.sound
+    sound = recorded_through(export, server, tmp_path / "click.wav")
     # Resamplers roll off below Nyquist.
     hz = HZ[(20001 if server_rate == 48000 else 16000) > HZ][::10]
     for index, samples in enumerate(sound.T):

@@ -8,12 +8,9 @@ import pytest
 from scipy import signal
 
 from spectilt.app.errors import SpectiltError
-from spectilt.app.export.export import prepare_export
-from spectilt.app.export.formats import ChannelCurve
-from spectilt.dsp.curve import Curve
 from support.audio_files import ffmpeg
 from support.curves import curve_db
-from support.exports import READERS
+from support.exports import READERS, prepared
 from support.signals import db
 
 HZ = np.arange(20, 20000, 5)
@@ -26,10 +23,6 @@ PROFILE = {
 }
 ODD_ORDERS = PROFILE | {"slope_db_per_octave": -1, "high_pass": (60, 18), "low_pass": (9000, 6)}
 STEEP = {"slope_db_per_octave": 0, "high_pass": (500, 48), "low_pass": (2000, 48)}
-
-
-def prepared(name, numbers, rate=48000, **options):
-    return prepare_export(name, [ChannelCurve(Curve(**numbers))], rate, **options)
 
 
 def assert_follows(got_db, numbers, tolerance_db, rate=48000, hz=HZ):

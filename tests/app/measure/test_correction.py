@@ -8,6 +8,7 @@ import pytest
 from spectilt.app.measure.advice import advice_for
 from support.measuring import SimulatedMeasurement
 from support.room import DRIFT_PPM, REVERBERATION_SECONDS, living_room, tilted_room
+from support.signals import level_dbfs
 
 # With periodic noise from one speaker, a reading is steady within three seconds.
 QUICK = {"kind": "periodic", "routing": "single"}
@@ -23,10 +24,6 @@ def measured(room=None, **settings):
 
 def advice(session):
     return advice_for(session, session.fit).sentence
-
-
-def level_dbfs(samples):
-    return 10 * np.log10(2 * np.mean(samples**2))
 
 
 def test_a_room_measured_again_is_as_predicted_at_the_same_level():

@@ -14,6 +14,7 @@ from spectilt.app.stored.restore import restore
 from support.disk import unreadable
 from support.measuring import SimulatedMeasurement
 from support.room import SLOPE_DB_PER_OCTAVE, living_room, tilted_room
+from support.signals import level_dbfs
 
 
 @pytest.fixture
@@ -27,10 +28,6 @@ def tone(seconds, hz=1000, amplitude=0.1):
 
 def calibrate(session, path):
     session.analyser.change_profile(calibration=read_calibration(path), calibration_file=path)
-
-
-def level_dbfs(samples):
-    return 10 * np.log10(2 * np.mean(samples**2))
 
 
 @pytest.mark.parametrize(("kind", "seconds"), [("gaussian", 8), ("periodic", 2.5)])

@@ -15,6 +15,7 @@ from spectilt.app.stored.presets import Preset, find_preset, preset_of_curve
 from spectilt.dsp import design
 from spectilt.dsp.curve import Curve
 from support.music import RATE_HZ, song
+from support.shape import undone_gains_db
 
 
 def preset(**values):
@@ -39,14 +40,6 @@ def test_slots_start_alike_and_then_keep_their_own_sound(model):
     model.copy_to_other_slot()
     model.switch_slot()
     assert (model.slot, model.values.gain_db) == ("B", 1)
-
-
-def undone_gains_db(model):
-    gains_db = []
-    while model.can_undo:
-        model.undo()
-        gains_db.append(model.values.gain_db)
-    return gains_db
 
 
 def test_each_slot_undoes_its_own_changes(model):

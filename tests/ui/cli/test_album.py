@@ -13,8 +13,7 @@ pytestmark = pytest.mark.linux
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(in_folder, tmp_path):
     Path("album").mkdir()
 
 

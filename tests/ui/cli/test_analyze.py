@@ -11,11 +11,6 @@ from support.cli import spectilt
 from support.simulated_rooms import heard, pink, reverberation
 
 
-@pytest.fixture(autouse=True)
-def in_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture
 def analyze(capsys):
     def run(*arguments):

@@ -15,8 +15,7 @@ MEASUREMENT = Path(__file__).parents[2] / "compatibility" / "measurement-1.json"
 
 
 @pytest.fixture(autouse=True)
-def in_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def room_files(in_folder):
     levels_db = 75 + 20 * np.log10(np.abs(signal.sosfreqz(MODE, HZ, fs=48000)[1]))
     np.savetxt("room.frd", np.c_[HZ, levels_db], "%.3f")
     np.savetxt("mic.cal", np.c_[HZ, levels_db - 75], "%.3f")

@@ -7,15 +7,13 @@ from spectilt.ui.cli.main import main
 from support.cli import spectilt
 
 
-def test_a_double_dash_ends_the_options(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_double_dash_ends_the_options(tmp_path):
     assert main(["noise", "--duration", "0.1", "--", "-take.wav"]) == 0
     assert main(["process", "--slope", "-1", "--", "-take.wav", "--force.wav"]) == 0
     assert sorted(path.name for path in tmp_path.glob("*.wav")) == ["--force.wav", "-take.wav"]
 
 
 def test_a_tilde_that_the_shell_left_is_the_home_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
     for name in "HOME", "USERPROFILE":
         monkeypatch.setenv(name, str(tmp_path))
     assert main(["noise", "--duration", "0.1", "~/~take.wav"]) == 0

@@ -8,8 +8,7 @@ from support.music import KNOWN, RATE_HZ, shaped, song
 
 
 @pytest.fixture(autouse=True)
-def tracks(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def tracks(in_folder):
     soundfile.write("song.wav", song(), RATE_HZ)
     soundfile.write("hit.flac", shaped(song(), **KNOWN), RATE_HZ, "PCM_24")
 

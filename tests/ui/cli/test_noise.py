@@ -13,11 +13,6 @@ from support.cli import spectilt
 from support.curves import curve_db
 
 
-@pytest.fixture(autouse=True)
-def in_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def noise(options):
     assert main(["noise", "noise.wav", "--force", "--seed", "1", *options.split()]) == 0
     return soundfile.read("noise.wav", always_2d=True)[0]

@@ -19,11 +19,6 @@ PASSES = np.vstack(
 )
 
 
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def run(words):
     return main(words.split())
 

@@ -1,15 +1,13 @@
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
 
 from spectilt.app.model import Model
 from spectilt.app.settings import Settings
 from spectilt.ui.kit.controls import Dropdown
 from spectilt.ui.kit.panels import Section, SidePanel
 from spectilt.ui.kit.slider import ValueSlider
-from support.window import LEFT, application, close_window, drag, wait, wait_until
+from support.window import LEFT, application, close_window, drag, turn_wheel, wait, wait_until
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 SLOPE = "slope_db_per_octave"
@@ -21,12 +19,6 @@ def make(key=SLOPE, **options):
     slider.resize(418, 50)  # leaves the track 400 pixels to travel
     slider.show()
     return slider
-
-
-def turn_wheel(widget, angle):
-    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
-    event = QWheelEvent(QPointF(5, 5), QPointF(), QPoint(), QPoint(0, angle), *nothing, False)
-    QApplication.sendEvent(widget, event)
 
 
 def type_into(slider, text, key=Qt.Key.Key_Return):

@@ -3,8 +3,8 @@ import socket
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import QPoint, QPointF, QRect, Qt
-from PySide6.QtGui import QContextMenuEvent, QWheelEvent
+from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
@@ -14,6 +14,7 @@ from spectilt.ui.kit.theme import theme
 from spectilt.ui.shape.handles import colour_of
 from spectilt.ui.window.remote import OscChoice
 from support.osc import bundle, message
+from support.shape import at, shape
 from support.window import (
     LEFT,
     close_window,
@@ -21,24 +22,15 @@ from support.window import (
     drag,
     open_window,
     play,
+    turn_wheel,
     wait,
     wait_until,
     window,
 )
 
-__all__ = ["window"]
+__all__ = ["shape", "window"]
 
 CTRL = Qt.KeyboardModifier.ControlModifier
-
-
-@pytest.fixture
-def shape(window):
-    window.shape.model.load(window.shape.model.values.changed(slope_db_per_octave=0))
-    return window.shape
-
-
-def at(plot, hz, db):
-    return round(plot.x_to_pixel(hz)), round(plot.y_to_pixel(db))
 
 
 def double_click(plot, hz, db):
@@ -50,12 +42,6 @@ def double_click(plot, hz, db):
 def press(shape, *keys, modifier=Qt.KeyboardModifier.NoModifier):
     for key in keys:
         QTest.keyClick(shape.context.focusWidget(), key, modifier)
-
-
-def turn_wheel(plot, eighths_of_a_degree):
-    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
-    turn = QPoint(0, eighths_of_a_degree)
-    QApplication.sendEvent(plot, QWheelEvent(QPointF(), QPointF(), QPoint(), turn, *nothing, False))
 
 
 def choose_type(shape, words):

@@ -13,6 +13,7 @@ from spectilt.app.settings import Settings
 from spectilt.app.shape.spectrum import SmoothedSpectrum
 from spectilt.app.stored import presets
 from spectilt.dsp import design
+from support.shape import at
 from support.window import (
     LEFT,
     close_window,
@@ -42,10 +43,6 @@ def song(tmp_path):
     path = tmp_path / ("song & dance.wav" if os.name == "nt" else "<b>song & dance.wav")
     soundfile.write(path, 0.02 * np.random.default_rng(1).normal(size=(4 * RATE_HZ, 2)), RATE_HZ)
     return path
-
-
-def at(plot, hz, db):
-    return round(plot.x_to_pixel(hz)), round(plot.y_to_pixel(db))
 
 
 def drop(shape, path):

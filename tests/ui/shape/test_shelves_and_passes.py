@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLabel
 from spectilt.app.errors import SpectiltError
 from spectilt.app.settings import TABLES
 from spectilt.ui.kit.theme import theme
+from support.shape import at, shape
 from support.window import (
     close_window,
     control,
@@ -20,13 +21,7 @@ from support.window import (
     window,
 )
 
-__all__ = ["window"]
-
-
-@pytest.fixture
-def shape(window):
-    window.shape.model.load(window.shape.model.values.changed(slope_db_per_octave=0))
-    return window.shape
+__all__ = ["shape", "window"]
 
 
 def type_into(slider, text):
@@ -73,12 +68,9 @@ def test_a_dragged_shelf_follows_the_pointer_and_a_pass_keeps_its_slope(shape):
     plot = shape.plot
     shape.model.set(high_shelves=[(5000, 0, 0.7)], high_pass=(50, 24))
 
-    def at(hz, db):
-        return round(plot.x_to_pixel(hz)), round(plot.y_to_pixel(db))
-
-    drag(plot, at(5000, 0), at(5000, 5))
+    drag(plot, at(plot, 5000, 0), at(plot, 5000, 5))
     assert shape.response().gain_db_at(20000) == pytest.approx(5, abs=0.3)
-    drag(plot, at(50, -3), at(100, 12))
+    drag(plot, at(plot, 50, -3), at(plot, 100, 12))
     assert shape.model.values.high_pass == (pytest.approx((100, 24), rel=0.03),)
 
 
