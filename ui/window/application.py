@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QApplication
 from ...app.live.engine import Engine
 from ...app.notices import NoticeQueue
 from ...app.shape.equalisers.configuration import is_equaliser_text
-from ...app.shape.equalisers.opening import open_preset
 from ...app.stored.preferences import Preferences
 from ...app.stored.presets import Preset
 from .main_window import MainWindow
@@ -56,10 +55,12 @@ def take_request(window: MainWindow, request: StartRequest) -> None:
     window.background.show_window()
     file = Path(request.file) if request.file else None
     before = window.shape_model.values.source, window.engine.player.path
-    preset = open_preset(Path(request.preset_file), window.notify) if request.preset_file else None
-    _load(window, file, preset)
+    _load(window, file, None)
     if (window.shape_model.values.source, window.engine.player.path) != before:
         window.stop()  # or the song would sound unasked
+    if request.preset_file:
+        window.show_workspace("shape")
+        window.shape.presets.open_file(Path(request.preset_file))
 
 
 def run_window(

@@ -5,6 +5,7 @@ import plistlib
 import shlex
 import subprocess
 import sys
+import threading
 from contextlib import nullcontext, suppress
 from unittest import mock
 
@@ -16,6 +17,7 @@ from PySide6.QtWidgets import QSystemTrayIcon
 
 from spectilt.app.correction.correction import Correction
 from spectilt.app.hardware import stream_config, streams
+from spectilt.app.shape.equalisers import opening
 from spectilt.app.stored.presets import find_preset
 from spectilt.ui.window import login
 from spectilt.ui.window.application import take_request
@@ -190,6 +192,22 @@ def test_only_a_song_from_a_second_start_stops_system(hidden, tmp_path):
     assert hidden.shape_model.preset.name == "Warm" and hidden.engine.source == "system"
     take_request(hidden, StartRequest(str(tmp_path / "song.wav")))
     assert hidden.shape_model.values.source == "file" and not hidden.playing
+
+
+def test_a_second_starts_graphic_equaliser_is_fitted_off_the_windows_thread(
+    hidden, tmp_path, monkeypatch
+):
+    def read(*arguments, real=opening.read_equaliser):
+        threads.append(threading.current_thread())
+        return real(*arguments)
+
+    threads = []
+    monkeypatch.setattr(opening, "read_equaliser", read)
+    (path := tmp_path / "Cans.txt").write_text("GraphicEQ: 20 3; 1000 0; 20000 -3", "utf-8")
+    take_request(hidden, StartRequest(preset_file=str(path)))
+    wait_until(lambda: not hidden.notices.jobs, seconds=120)
+    assert hidden.shape_model.preset.name == "Cans" and hidden.playing
+    assert threads and threading.main_thread() not in threads
 
 
 def owner(lock):
