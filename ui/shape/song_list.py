@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRectF, QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter
 from PySide6.QtWidgets import (
     QFrame,
     QListWidget,
     QListWidgetItem,
-    QMenu,
     QSizePolicy,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -49,7 +48,7 @@ class _SongRow(QStyledItemDelegate):
         song, box = self._album.songs[index.row()], QRectF(option.rect).adjusted(4, 1, -4, -1)
         is_current, middle = song is self._album.current, Qt.AlignmentFlag.AlignVCenter
         painter.save()
-        if is_current:
+        if index.row() == self._list.currentRow():
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(theme.pen("muted") if self._list.hasFocus() else Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour("raised"))
@@ -71,21 +70,23 @@ class _SongRow(QStyledItemDelegate):
 
 
 class SongList(QFrame):
+    """The selected song is the open one, unless it cannot be read."""
+
     def __init__(self, songs: Songs, render_all: Callable[[], object]) -> None:
         super().__init__()
         self._songs, self._album = songs, songs.album
         self._shown: list[tuple[Song, str]] = []
+        self._place: object = None
         self.list = QListWidget()
         describe(self.list, "Songs", "Click a song to edit it. Its slope is shown beside it.")
         self.list.setItemDelegate(_SongRow(self.list, self._album))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.list.currentRowChanged.connect(self._choose)
-        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        self.list.customContextMenuRequested.connect(self._show_menu)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         for text, key, act in (
-            ("Remove this song", "Delete", songs.remove_current),
-            ("Remove all the other songs", "Shift+Delete", songs.remove_others),
+            ("Remove this song", "Delete", self._remove_selected),
+            ("Remove all but the open song", "Shift+Delete", songs.remove_others),
         ):
             action = QAction(text, self.list)
             action.setShortcut(QKeySequence(key))
@@ -97,7 +98,7 @@ class SongList(QFrame):
             Button(name, help_text, act, role="flat", icon_name=icon_name, icon_only=True)
             for name, help_text, act, icon_name in (
                 ("Add songs", "Add songs to the list.", songs.choose_files, "add"),
-                ("Remove song", "Take this song off the list.", songs.remove_current, "remove"),
+                ("Remove song", "Take this song off the list.", self._remove_selected, "remove"),
             )
         ]
         heading = row(self.count, None, *buttons, spacing=0)
@@ -119,16 +120,8 @@ class SongList(QFrame):
         if number >= 0 and (song := self._album.songs[number]) is not self._album.current:
             self._songs.go_to(song)
 
-    def _show_menu(self, at: QPoint) -> None:
-        """The click has opened the song under it, unless that cannot be read."""
-        number, menu = self.list.indexAt(at).row(), QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        song = self._album.songs[number] if number >= 0 else None
-        if song and song.is_unreadable and song is not self._album.current:
-            menu.addAction("Remove this song", lambda: self._songs.remove_unopened(song))
-        else:
-            menu.addActions(self.list.actions())
-        menu.popup(self.list.viewport().mapToGlobal(at))
+    def _remove_selected(self) -> None:
+        self._songs.remove(self._album.songs[self.list.currentRow()])
 
     def _follow(self) -> None:
         album, rows = self._album, [(song, song.problem) for song in self._album.songs]
@@ -142,7 +135,9 @@ class SongList(QFrame):
                 item = self.list.item(number) or QListWidgetItem(self.list)
                 item.setText(one_line(song.path.stem))
                 item.setToolTip(tooltip(problem or str(song.path)))
-        if album.current:
+        place = album.current, list(album.songs)
+        if album.current and place != self._place:
+            self._place = place
             self.list.setCurrentRow(album.songs.index(album.current))
         self.list.blockSignals(False)
         self.list.viewport().update()

@@ -98,12 +98,10 @@ class Songs(QObject):
             others = songs[place + 1 :] + songs[:place]
             any(map(self.go_to, others[::step]))
 
-    def remove_current(self) -> None:
-        if song := self.album.current:
+    def remove(self, song: Song) -> None:
+        if song is self.album.current:
             self.step(-1 if song is self.album.songs[-1] else 1)
-            self.remove_unopened(song)
-
-    def remove_unopened(self, song: Song) -> None:
+        self._context.dismiss(song.problem)
         self._remove([song], one_line(song.path.name) + " is")
 
     def remove_others(self) -> None:

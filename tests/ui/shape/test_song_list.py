@@ -104,7 +104,7 @@ def test_a_song_that_has_gone_is_passed_over_and_a_removed_one_can_be_put_back(w
     album = window.shape.songs.album
     (folder / "2 Bright.flac").unlink()
     click_song(window, 1)
-    assert window.shape.song_list.list.currentRow() == 0
+    assert window.engine.player.path.name == "1 Dark.wav"
     assert "2 Bright.flac" in window.notices.messages[-1]
     QTest.keyClick(window, Qt.Key.Key_Down, Qt.KeyboardModifier.ControlModifier)
     window.shape_model.set(slope_db_per_octave=1.25)
@@ -137,6 +137,22 @@ def test_a_right_click_removes_a_song_that_cannot_be_read_and_not_the_open_one(w
     QApplication.sendEvent(songs.viewport(), event)
     wait(0.05)
     assert [song.path.name for song in window.shape.songs.album.songs] == list(SLOPES)
+
+
+def test_a_song_that_cannot_be_read_is_selected_and_removed_like_any_other(window, folder):
+    for name in "3 Broken.wav", "4 Broken.wav":
+        (folder / name).write_text("These are words, and there are enough of them.")
+    window.open_file(folder)
+    wait(0.01)
+    click_song(window, 1)
+    for key in Qt.Key.Key_Down, Qt.Key.Key_Down, Qt.Key.Key_Delete:
+        QTest.keyClick(QApplication.focusWidget(), key)
+    assert sum("4 Broken" in message for message in window.notices.messages) == 1  # its removal
+    click_song(window, 2)
+    control(window, "Remove song").click()
+    assert [song.path.name for song in window.shape.songs.album.songs] == list(SLOPES)
+    assert window.engine.player.path.name == "2 Bright.flac"
+    assert window.shape.song_list.list.currentRow() == 1
 
 
 def test_dragging_over_the_waveform_loops_that_passage(window, folder):
