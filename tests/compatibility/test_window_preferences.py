@@ -1,6 +1,7 @@
-"""What the window saved must come back in every later release. Never change the sample.
+"""What the window saved must come back in every later release. Never change the samples.
 
-The window wrote it after a visit to each workspace; its paths were then made relative.
+The window wrote each after a visit to each workspace; its paths were then made relative. The later
+one also has the keys that versions 1.1 and 1.2 added, which needed no new version of the format.
 """
 
 import json
@@ -8,13 +9,14 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from spectilt.ui.kit.theme import theme
 from spectilt.ui.window.main_window import WORKSPACES
 from support.window import close_window, dialog_of, hide_devices, open_window
 
-SAMPLE = Path(__file__).with_name("preferences-1-window.json")
+SAMPLES = ["preferences-1-window.json", "preferences-1-window-later.json"]
 
 
 def leaves(data, place=()):
@@ -23,15 +25,17 @@ def leaves(data, place=()):
     return {k: v for key, each in data.items() for k, v in leaves(each, (*place, key)).items()}
 
 
-def test_version_1_opens_whole_in_the_window(config_dir, tmp_path, monkeypatch):
+@pytest.mark.parametrize("file_name", SAMPLES)
+def test_version_1_opens_whole_in_the_window(file_name, config_dir, tmp_path, monkeypatch):
+    sample = Path(__file__).with_name(file_name)
     hide_devices(monkeypatch)
     monkeypatch.chdir(tmp_path)
-    soundfile.write("song.wav", np.zeros(4800), 48000)
+    soundfile.write("song.wav", np.zeros((4800, 2)), 48000)
     Path("microphone.txt").write_text("20 -1\n1000 0\n20000 2\n")
-    shutil.copy(SAMPLE.with_name("lesson-1.toml"), "lesson.toml")
+    shutil.copy(sample.with_name("lesson-1.toml"), "lesson.toml")
     config_dir.mkdir()
-    shutil.copy(SAMPLE, config_dir / "preferences.json")
-    saved = json.loads(SAMPLE.read_bytes())["sections"]
+    shutil.copy(sample, config_dir / "preferences.json")
+    saved = json.loads(sample.read_bytes())["sections"]
 
     window = open_window(size=None)
     try:
