@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...dsp import ideal, units
 from ...dsp.curve import Curve, FilterSection
-from ...dsp.designs import design_squeezed
+from ...dsp.designs import decibels, design_squeezed
 from ...dsp.kernels import cookbook
 
 LOWEST_HZ, HIGHEST_HZ = 15.0, 26000.0
@@ -110,8 +110,7 @@ def response_of(curve: Curve, sample_rate_hz: float) -> Response:
     implied = _phase_of_slopes(design.curve, hz[middle])
     implied += _phase_of_passes(design.curve, hz[middle], sample_rate_hz)
     turns -= round(turns[middle] - implied / (2 * math.pi))
-    gain_db = 20 * np.log10(np.maximum(np.abs(gain), 1e-30))
-    return Response(design.curve, sample_rate_hz, hz, np.log(hz), gain_db, 360 * turns)
+    return Response(design.curve, sample_rate_hz, hz, np.log(hz), decibels(gain), 360 * turns)
 
 
 def _phase_of_slopes(curve: Curve, hz: float) -> float:

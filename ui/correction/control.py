@@ -18,7 +18,7 @@ from ...app.task import Task
 from ..kit.controls import Button, MenuButton
 from ..kit.jobs import when_done
 from ..kit.panels import fill
-from ..kit.text import menu_text, tooltip
+from ..kit.text import menu_text, shortened, tooltip
 from ..kit.theme import qt_application, theme
 from ..kit.workspace import Context, command, switch
 from ..plotting.series import Series
@@ -26,7 +26,6 @@ from .lines import correction_lines
 
 _KINDS = {"AutoEq, REW, Equalizer APO or a preset": ".txt .json"}
 _ABOUT = "A correction makes one output neutral. Presets, Bypass, Render and Record leave it alone."
-_MAX_SHOWN_CHARACTERS = 60
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class CorrectionControl(QFrame):
         holds = f"{one_line(current.name)} ({current.summary}). {whose}. " if current else ""
         self.button.setToolTip(tooltip(holds + _ABOUT))
         self.button.setAccessibleDescription(" ".join(self.button.shown).strip())
-        self._heading.setText(menu_text(whose[:_MAX_SHOWN_CHARACTERS]))
+        self._heading.setText(menu_text(shortened(whose)))
         for control in self.power, self.switch_action:
             control.setEnabled(bool(current) and not self._is_left_out)
             control.setChecked(is_on and not self._is_left_out)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ....dsp import units
 from ....dsp.curve import Bell, Curve, FilterSection, Pass, Shelf
-from ....dsp.designs import sections_sos, sos_response
+from ....dsp.designs import decibels, sections_sos, sos_response
 from ....dsp.kernels import cookbook
 from ...correction.correction import MAX_GAIN_DB, MIN_GAIN_DB, ChannelCorrection
 
@@ -168,7 +168,7 @@ def _filters_db(
 ) -> NDArray[np.float64]:
     carried = [f for f in filters if f.frequency_hz < units.MAX_BELL_PER_RATE * sample_rate_hz]
     response = sos_response(sections_sos(carried, sample_rate_hz), hz, sample_rate_hz)
-    return 20 * np.log10(np.abs(response))
+    return decibels(response)
 
 
 def _graphics_db(graphics: tuple[Points, ...], hz: NDArray[np.float64]) -> NDArray[np.float64]:
