@@ -25,7 +25,7 @@ RANGE_HZ = units.DEFAULT_BAND_HZ
 # Peaks and shelves cannot cut. They follow cut edges this far down.
 CUT_DEPTH_DB = 12.0
 
-# Within the ranges of EasyEffects and WiiM.
+# Within the ranges of WiiM, and of EasyEffects, which resets a value that is out of range.
 _GAIN_RANGE_DB, _Q_RANGE = (-12.0, 12.0), (0.1, 10.0)
 # What most equalisers hold. Up to this many filters, bells and shelves are left as they are.
 _USUAL_FILTERS = 10

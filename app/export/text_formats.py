@@ -66,6 +66,7 @@ def minidsp_text(sos: Array) -> str:
 
 
 def camilladsp_text(filters: Mapping[ChannelCurve, Array], comments: Sequence[str]) -> str:
+    """For CamillaDSP 3 and later. Earlier ones need a step with ``channel: N`` for each channel."""
     lines, pipeline = [*_commented(comments), "filters:"], ["pipeline:"]
     _, places = wav_places(filters)
     on_device = all(each.device_channel for each in filters)

@@ -14,7 +14,7 @@ from .changes import apply_changes
 from .midi_ports import MidiPort
 from .soft_takeover import SoftTakeover
 
-_CONTROL_CHANGE = 0xB0
+_CONTROL_CHANGE = 0xB0  # read as 7 bits: the halves of a 14-bit pair are two controllers
 # Higher numbers are commands, such as All Notes Off, that devices send by themselves.
 _LAST_CONTROLLER = 119
 _PORT_CHECK_SECONDS = 1.0
