@@ -5,6 +5,7 @@ from typing import Any
 
 from ...dsp.units import MAX_LIVE_CHANNELS
 from ..errors import SpectiltError
+from ..values import format_rate
 from .devices import FALLBACK_RATE_HZ, Device, DeviceChoice, list_devices
 from .portaudio import Direction
 from .stream_config import (
@@ -98,15 +99,15 @@ def _device_fields(
 def _rates(choice: DeviceChoice, config: StreamConfig | None) -> Options:
     if config is None:
         return _options({0: "The device's own"}, choice.sample_rate_hz, "{} Hz")
-    labels = {0: f"The device's own ({config.sample_rate_hz / 1000:g} kHz)"}
+    labels = {0: f"The device's own ({format_rate(config.sample_rate_hz)})"}
     if any(each.on_system_mixer for each in config.endpoints.values()):
         # Its rate is set in the system's settings. Another is listed only if it was chosen before.
-        resampled = f"{choice.sample_rate_hz / 1000:g} kHz (resampled)"
+        resampled = f"{format_rate(choice.sample_rate_hz)} (resampled)"
         is_own = choice.sample_rate_hz in (0, config.sample_rate_hz)
         return _options(labels, 0 if is_own else choice.sample_rate_hz, resampled)
     for rate_hz in sorted({*_RATES_HZ, config.sample_rate_hz}):
         if all(accepts(*each, rate_hz) for each in config.endpoints.items()):
-            labels[rate_hz] = f"{rate_hz / 1000:g} kHz"
+            labels[rate_hz] = format_rate(rate_hz)
     return Options(labels, choice.sample_rate_hz if choice.sample_rate_hz in labels else 0)
 
 

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from ..task import Task
@@ -83,14 +83,13 @@ def _is_filter(device: Any) -> bool:
     return _LINK_GROUP in device.proplist and device.proplist.get("node.virtual") != "false"
 
 
-@contextmanager
 def stopping_if_moved(
     direction: Direction,
     name: str,
     input_name: str | None,
     output: Output | None = None,
     stop_stream: Callable[[], object] | None = None,
-) -> Iterator[None]:
+) -> AbstractContextManager[None]:
     """Stop at once if this process's stream leaves the named device, or feeds its own input.
 
     When a device vanishes, a server may move its streams to another: to louder speakers, to the
@@ -100,7 +99,6 @@ def stopping_if_moved(
     With an `output`, a switch to another of the device's ports counts too. The process ends,
     unless there is a `stop_stream` and that returns in time.
     """
-    pulse, stop = sound_server.connect(), threading.Event()
 
     def has_strayed(reached: list[Any]) -> bool:
         if any(f"{each.name}.monitor" == input_name for each in reached):
@@ -111,7 +109,7 @@ def stopping_if_moved(
     def is_in_place(device: Any) -> bool:
         return device.name == name and (not output or sound_server.outputs_of(device)[0] == output)
 
-    def watch() -> None:
+    def watch(pulse: Any, stop: threading.Event) -> None:
         is_moved = False
         with suppress(Exception), pulse:  # any call fails once the server has gone
             for _ in sound_server.changes(pulse, stop):
@@ -126,11 +124,7 @@ def stopping_if_moved(
         if not (is_moved and stop_stream and _returns_in_time(stop_stream)):
             os._exit(MOVED_STATUS)
 
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        stop.set()
+    return _watching(watch)
 
 
 def _returns_in_time(function: Callable[[], object]) -> bool:
@@ -138,12 +132,10 @@ def _returns_in_time(function: Callable[[], object]) -> bool:
     return task.wait(_STOP_SECONDS) and not task.error
 
 
-@contextmanager
-def reporting_output(report: Callable[[Output], object]) -> Iterator[None]:
+def reporting_output(report: Callable[[Output], object]) -> AbstractContextManager[None]:
     """Tell where this process's stream plays, each time that the server may have changed that."""
-    pulse, stop = sound_server.connect(), threading.Event()
 
-    def watch() -> None:
+    def watch(pulse: Any, stop: threading.Event) -> None:
         with suppress(Exception), pulse:  # any call fails once the server has gone
             for _ in sound_server.changes(pulse, stop):
                 routes = Routes(pulse, "output")
@@ -151,7 +143,14 @@ def reporting_output(report: Callable[[Output], object]) -> Iterator[None]:
                     if (sink := routes.chosen_device(stream)) and not stop.is_set():
                         report(sound_server.outputs_of(sink)[0])
 
-    threading.Thread(target=watch, daemon=True).start()
+    return _watching(watch)
+
+
+@contextmanager
+def _watching(watch: Callable[[Any, threading.Event], None]) -> Iterator[None]:
+    """`watch` gets a thread and a connection of its own, and an event that asks it to stop."""
+    stop = threading.Event()
+    threading.Thread(target=watch, args=(sound_server.connect(), stop), daemon=True).start()
     try:
         yield
     finally:

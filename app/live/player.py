@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.analysis.loudness import LoudnessSpectrum
-from ...dsp.designs import design_curve
+from ...dsp.designs import design_squeezed
 from ...dsp.native.callback_layouts import ENDLESS
 from ..errors import SpectiltError
 from ..files.reader import AudioReader
@@ -76,8 +76,7 @@ class FilePlayer:
         assert song and song.loudness and reference
         gain_db = song.stereo_lufs + playback.gain_db - reference.stereo_lufs
         if not playback.auto_gain and (playback.apply_to != "side" or song.channels > 1):
-            rate_hz = song.sample_rate_hz
-            design = design_curve(playback.tilt.at_rate(rate_hz, squeeze=True), rate_hz)
+            design = design_squeezed(playback.tilt, song.sample_rate_hz)
             gain_db += song.loudness.change_db(design.response, playback.apply_to)
         return GAIN.clamp(gain_db) if math.isfinite(reference.stereo_lufs) else 0.0
 

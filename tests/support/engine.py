@@ -91,9 +91,12 @@ def write_tone(path, seconds, rate_hz=48000, hz=100):
 
 def audio_processes(parent_id):
     """The ids of the running processes that this one has started for its devices."""
+    return [each for each in children_of(parent_id) if is_audio_process(each)]
+
+
+def children_of(parent_id):
     lists = Path(f"/proc/{parent_id}/task").glob("*/children")
-    ids = [int(word) for path in lists for word in _read(path).split()]
-    return [each for each in ids if is_audio_process(each)]
+    return [int(word) for path in lists for word in _read(path).split()]
 
 
 def is_audio_process(process_id):

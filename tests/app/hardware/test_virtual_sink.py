@@ -7,7 +7,6 @@ import subprocess
 import time
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +25,7 @@ from support.desktop import (
     rows,
     tone_playing,
 )
-from support.engine import STEADY, audio_processes, engine_on, is_audio_process
+from support.engine import STEADY, audio_processes, children_of, engine_on, is_audio_process
 from support.servers import Pulse, wait_until
 
 pytestmark = pytest.mark.audio
@@ -162,11 +161,6 @@ def test_ctrl_c_and_kill_9_put_it_back(pipewire, tmp_path, how):
         with playing_system(pipewire) as (process, _):
             os.killpg(process.pid, getattr(signal, how))
         assert routing(pipewire) == before
-
-
-def children_of(process_id):
-    lists = Path(f"/proc/{process_id}/task").glob("*/children")
-    return [int(word) for path in lists for word in path.read_bytes().split()]
 
 
 def kill_with(process, children):
