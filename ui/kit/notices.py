@@ -1,5 +1,6 @@
 """Sentences for the user, one at a time, over a plot or in a slot. They move no control."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -96,8 +97,8 @@ class NoticeBar(QFrame):
 
     def report(self, error: BaseException) -> None:
         """Say why what the user asked for failed. That is past once it has been read."""
-        self._last_failure = error_log.report(error)
-        self._show(self._last_failure, True, None, self._while_read(_FAILURE_SECONDS))
+        self._last_failure = message = error_log.report(error)
+        self._show(message, True, None, self._while_read(message, _FAILURE_SECONDS))
 
     def run_job(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
@@ -134,6 +135,9 @@ class NoticeBar(QFrame):
     def dismiss_problems(self) -> None:
         self._remove(lambda notice: notice.problem)
 
+    def dismiss_news(self) -> None:
+        self._remove(lambda each: not (each.problem or isinstance(each.widget, Job)))
+
     def drop_outdated(self) -> None:
         self._remove(lambda notice: not notice.holds())
 
@@ -161,12 +165,21 @@ class NoticeBar(QFrame):
         if len(self.messages) == _MAX_NOTICES:
             self.dismiss(self.messages[0])
         if holds is None:
-            holds = (lambda: True) if problem or remedy else self._while_read(_NEWS_SECONDS)
+            stays = problem or remedy
+            holds = (lambda: True) if stays else self._while_read(message, _NEWS_SECONDS)
         self._add(_Notice(message, problem, self._line(message, remedy), holds))
 
-    def _while_read(self, seconds: float) -> Condition:
-        deadline = time.monotonic() + seconds
-        return lambda: time.monotonic() < deadline or self.underMouse()
+    def _while_read(self, message: str, seconds: float) -> Condition:
+        """The time runs from when it is first in front, so that none leaves unseen."""
+        deadline = math.inf
+
+        def holds() -> bool:
+            nonlocal deadline
+            if self._notices[-1].message == message:
+                deadline = min(deadline, time.monotonic() + seconds)
+            return time.monotonic() < deadline or self.underMouse()
+
+        return holds
 
     def _line(self, message: str, remedy: Remedy | None) -> QWidget:
         words = wrapped_label(_shortened(one_line(message)))

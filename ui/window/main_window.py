@@ -399,6 +399,8 @@ class MainWindow(QMainWindow):
 
     def _tell_of_presenting(self, presenting: bool) -> None:
         self.menus.setVisible(not presenting)
+        if presenting:
+            self.notices.dismiss_news()  # which a clicker cannot do
         # A stray Enter must not end the lecture. Ctrl and a number still changes the workspace.
         for tab in self.tabs.buttons.values():
             tab.setFocusPolicy(Qt.FocusPolicy.NoFocus if presenting else Qt.FocusPolicy.TabFocus)

@@ -80,6 +80,26 @@ def test_a_notice_leaves_when_it_stops_being_true(window, monkeypatch):
     wait_until(lambda: window.notices.messages == ["The old file is kept."])
 
 
+def test_news_behind_another_notice_waits_for_its_turn(window, monkeypatch):
+    monkeypatch.setattr(notices, "_NEWS_SECONDS", 0.0)
+    monkeypatch.setattr(window.notices, "underMouse", lambda: False)
+    messages = ["One is turned down.", "Two is turned down.", "Both are saved."]
+    for message in messages:
+        window.notify(message)
+    while messages:
+        assert shown(window.notices) == [messages.pop()]
+        window.notices.drop_outdated()
+    assert not window.notices.messages
+
+
+def test_the_projector_clears_old_news_and_keeps_problems(window):
+    window.notify("Unplugged.", problem=True)
+    window.notify("It is replaced.", remedy=("Put it back", lambda: None))
+    window.set_presenting(True)
+    window.set_presenting(False)
+    assert window.notices.messages == ["Unplugged."]
+
+
 def test_a_remedy_runs_and_takes_its_notice_away(window):
     ran = []
     window.notify("Something is wrong.", remedy=("Mend it", lambda: ran.append(True)))
