@@ -102,7 +102,7 @@ class CorrectionControl(QFrame):
     def show_state(self) -> None:
         output, current = self._active.output, self._active.current
         is_on = bool(current and current.enabled)
-        note = "not here" if self._is_left_out else "" if is_on else "off"
+        note = "off here" if self._is_left_out else "" if is_on else "off"
         self.button.show_text(*((current.name, note) if current else ("No correction", "")))
         whose = one_line(f"Output: {output or 'none'}")
         holds = f"{one_line(current.name)} ({current.summary}). {whose}. " if current else ""

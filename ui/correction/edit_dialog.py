@@ -107,7 +107,7 @@ class EditDialog(Dialog):
         self._fit_view()
 
     def _fit_view(self) -> None:
-        range_db = next((db for db in (18, 36) if db >= self._response().reach_db), 72)
+        range_db = next((db for db in (9, 18, 36) if db >= self._response().reach_db), 72)
         self.plot.show_view(replace(MUSIC_VIEW, spectrum="off", range_db=str(range_db)))
 
     def _follow(self, settings: Settings) -> None:

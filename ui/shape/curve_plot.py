@@ -105,9 +105,9 @@ class CurvePlot(MagnitudePlot):
     def paint_over(self, painter: QPainter) -> None:
         super().paint_over(painter)
         self._paint_off_scale_labels(painter)
-        self.handles.paint(painter, self._active)
         if self._active == SLOPE_KEY and self.pointer and self.area.contains(self.pointer):
             paint_cursor(painter, self, self._response(live=True).gain_db_at)
+        self.handles.paint(painter, self._active)
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         if event.button() != Qt.MouseButton.LeftButton:

@@ -134,7 +134,7 @@ class MatchPanel(QFrame):
             lambda: self._match(self._album.songs, self.reference),
         )
         choose = Button("Reference…", "Choose the reference track.", self.choose_reference)
-        controls = choose, (self.name, 2), self.listen, (self.amount, 3), self._all
+        controls = choose, self.listen, (self.name, 2), (self.amount, 3), self._all
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)

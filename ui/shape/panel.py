@@ -96,7 +96,7 @@ class ShapePanel(SidePanel):
             slider("level_dbfs"), label("RMS; a full-scale sine is 0 dBFS", "hint"), spacing=0
         )
         self._for_audio = column(
-            labelled("In", column(self.input_meter, self.input_loudness, spacing=3)),
+            column(labelled("In", self.input_meter), self.input_loudness, spacing=2),
             slider("gain_db", 0.0),
             self.auto_gain,
         )

@@ -23,7 +23,7 @@ from ..kit.text import describe, label, tooltip
 from ..kit.theme import theme
 from .songs import Songs
 
-_WIDTH = 176
+_MIN_WIDTH = 176
 
 
 class _SongRow(QStyledItemDelegate):
@@ -110,11 +110,11 @@ class SongList(QFrame):
         layout.addWidget(heading)
         layout.addWidget(self.list, 1)
         layout.addWidget(row(render, margins=(10, 8)))
-        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
+        self.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Expanding)
         self._album.observe(self._follow)
 
     def sizeHint(self) -> QSize:
-        return QSize(theme.px(_WIDTH), 200)
+        return QSize(theme.px(_MIN_WIDTH), 200)
 
     def _choose(self, number: int) -> None:
         if number >= 0 and (song := self._album.songs[number]) is not self._album.current:

@@ -79,7 +79,7 @@ class ShapeWorkspace(Workspace):
         add.clicked.connect(lambda: self.add_menu.popup(add.mapToGlobal(add.rect().bottomLeft())))
         top = row(self.presets, add, None, self.slots, self._copy, self.bypass, margins=(10, 6))
         plots = (self.plot, 7), (self.phase_plot, 2), (self.match, 4)
-        middle = row(self.song_list, (column(*plots, self.slope, spacing=0), 1), spacing=0)
+        middle = row((self.song_list, 1), (column(*plots, self.slope, spacing=0), 5), spacing=0)
         main = column(top, (middle, 1), self.strip, spacing=0)
         self.notice_area = NoticeSlot()
         self.lay_out(main, column(self.panel, self.notice_area, spacing=0))

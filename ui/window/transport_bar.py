@@ -129,7 +129,9 @@ class TransportBar(QFrame):
 
     def _show_status(self, status: PlaybackStatus) -> None:
         now, engine = time.monotonic(), self._transport.engine
-        self.meter.feed(status.output_block, engine.sample_rate_hz)
+        if len(status.output_block):  # 2.1 is on six channels, and three bars are easier to read
+            has_speaker = [each in engine.channel_map.device for each in engine.channel_map.stream]
+            self.meter.feed(status.output_block[:, has_speaker], engine.sample_rate_hz)
         self._show_lights(status, now)
         if now - self._refreshed_at < _READOUT_SECONDS:
             return

@@ -154,5 +154,5 @@ def test_measure_plays_without_it_and_says_so(window):
     play(window)
     plain_db = levels_db(window)
     window.correction.assign(QUIET)
-    assert window.correction.button.shown == ("Quiet", "not here")
+    assert window.correction.button.shown == ("Quiet", "off here")
     assert levels_db(window) == pytest.approx(plain_db, abs=3)

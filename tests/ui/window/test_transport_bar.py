@@ -3,6 +3,7 @@ import pytest
 import soundfile
 
 from spectilt.app.live.status import PlaybackStatus
+from spectilt.app.speakers import ChannelMap
 from support.window import play, wait_until, window
 
 __all__ = ["window"]
@@ -26,6 +27,13 @@ def test_a_master_lights_nothing_until_the_gain_drives_it_into_the_limiter(windo
     assert bar.limit.lit and not bar.clip.lit
     window.transport.stop()
     assert (bar.limit.lit, bar.limit.text) == (False, "Limit")
+
+
+def test_the_meter_has_a_bar_for_each_speaker_and_none_for_a_channel_without_one(window):
+    window.engine.channel_map = ChannelMap.on_server(3, ["front-left", "front-right", "lfe"])
+    block = np.tile([1, 0.1, 0, 0, 0, 0.01], (480, 1))
+    window.transport.ticked.emit(PlaybackStatus(True, output_block=block))
+    assert window.bar.meter.peak_dbfs == pytest.approx([0, -20, -40])
 
 
 def test_a_clipped_live_input_lights_clip(window):
