@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from ...dsp import units
 from ...dsp.curve import Curve
 from ...dsp.designs import design_squeezed
+from ...dsp.kernels import cookbook
 from ...dsp.native.layouts import GRID_TANGENTS
 from ..speakers import Speaker
 from .correction import ChannelCorrection
 
-_PEAK_POINTS = 2000
+_PEAK_POINTS = 500
+# More points around each resonance, in multiples of its width: close at first, then wider.
+_PEAK_OFFSETS = 0.1 * np.sinh(np.linspace(-4.5, 4.5, 81))
 
 
 def headroom_db(channels: Mapping[Speaker, ChannelCorrection], sample_rate_hz: float) -> float:
@@ -59,7 +62,11 @@ def _peak_db(curve: Curve, sample_rate_hz: float) -> float:
     if curve.is_flat:
         return 0.0
     low_hz, high_hz = units.DEFAULT_BAND_HZ
-    centres_hz = [section.frequency_hz for section in curve.sections]
-    hz = np.append(np.geomspace(low_hz, high_hz, _PEAK_POINTS), centres_hz)
-    hz = np.clip(hz, low_hz, min(high_hz, sample_rate_hz / 2))
+    points, scale = [np.geomspace(low_hz, high_hz, _PEAK_POINTS)], math.pi / sample_rate_hz
+    for kind, centre_hz, gain_db, q in curve.at_rate(sample_rate_hz, squeeze=True).sections:
+        tangent, damping = cookbook.state_variable(kind, math.tan(scale * centre_hz), gain_db, q)[
+            :2
+        ]
+        points.append(np.arctan(tangent * np.exp(damping * _PEAK_OFFSETS)) / scale)
+    hz = np.clip(np.concatenate(points), low_hz, min(high_hz, sample_rate_hz / 2))
     return 10 * math.log10(power_gain(curve, hz, sample_rate_hz).max() + 1e-30)
