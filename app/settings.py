@@ -97,6 +97,7 @@ BELLS = Table(
             help="Higher is narrower. At 1.4 the bell is one octave wide.",
             default=1.0,
             limits=(units.MIN_BELL_Q, units.MAX_BELL_Q),
+            span=(units.MIN_BELL_Q, units.MAX_USUAL_BELL_Q),
             curve="log",
             step=1 / 6,
             decimals=2,

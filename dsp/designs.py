@@ -98,7 +98,7 @@ def design(
         tolerance_db: In place of `order`: the least order that stays this close to the ideal.
         bends: Up to six of (frequency_hz, change_db_per_octave), each change at most ±6.03.
             Default none.
-        bells: Each is (frequency_hz, gain_db, q), with gain to ±24 dB and Q from 0.1 to 20, and
+        bells: Each is (frequency_hz, gain_db, q), with gain to ±24 dB and Q from 0.1 to 50, and
             takes one biquad. Default none.
         shelves: Each is (side, frequency_hz, gain_db, q), with side ``low`` or ``high`` and
             a bell's ranges. Up to twenty bells and shelves in all. Default none.

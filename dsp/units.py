@@ -38,7 +38,9 @@ MAX_BEND_DB_PER_OCTAVE = 6.03
 MAX_BELLS = 20  # and shelves, in all; a shelf has a bell's ranges
 MAX_BELL_GAIN_DB = 24.0
 MIN_BELL_Q = 0.1
-MAX_BELL_Q = 20.0
+MAX_BELL_Q = 50.0  # as REW writes for a room's modes
+# As far as a knob, the wheel or a fit goes by itself.
+MAX_USUAL_BELL_Q = 20.0
 # A bell narrows to nothing as it nears Nyquist. From here up it is left out.
 MAX_BELL_PER_RATE = 0.49
 # The slopes of a high-pass or low-pass, by its order from 1.

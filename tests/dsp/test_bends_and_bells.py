@@ -80,6 +80,11 @@ def test_bells_come_and_go_silently(rate_hz):
         ((100, -3, 20), (100, -24, 20)),
         ((100, 24, 20), (100, 24, 0.1)),
         ((200, 24, 20), (200, 1, 0.1)),
+        ((100, -24, 50), (101, -24, 50)),
+        ((100, 24, 50), (100, -24, 50)),
+        ((100, -3, 50), (100, -24, 50)),
+        ((100, 24, 50), (100, 24, 0.1)),
+        ((200, 24, 50), (200, 1, 0.1)),
     ],
 )
 def test_a_bell_jumps_without_overshoot_or_click(start, end):
@@ -156,8 +161,8 @@ def test_a_resonance_cannot_be_pumped_by_moving_it_at_twice_its_frequency():
 
 def test_the_lists_read_back_as_given_and_a_bad_one_changes_nothing():
     tilt = Tilt(0, 8000, bends=[(9000, 1)], bells=[(9000, 3, 1), (100, 3, 1)])
-    with pytest.raises(ValueError, match=r"^bells\[0\].q must be a number from 0.1 to 20"):
-        tilt.bells = [(100, 3, 21)]
+    with pytest.raises(ValueError, match=r"^bells\[0\].q must be a number from 0.1 to 50"):
+        tilt.bells = [(100, 3, 51)]
     assert (tilt.bends, tilt.bells) == (((9000, 1),), ((9000, 3, 1), (100, 3, 1)))
 
 
@@ -171,7 +176,27 @@ def test_noise_has_its_level_on_any_curve():
         assert 10 * np.log10(2 * power) == pytest.approx(-20, abs=0.05), settings
 
 
-def test_the_samples_of_noise_have_that_level_from_the_start_with_the_narrowest_bell():
+def test_the_narrowest_bell_puts_the_level_of_noise_only_a_little_off():
+    omegas = 2 * np.arctan(np.exp(np.linspace(-16, 7, 30000)))
+    for hz in np.linspace(1000, 1006, 5):
+        noise_source = Noise(0, 44100, band_hz=(900, 1100), edges="cut", bells=[(hz, 24, 50)])
+        gain = noise_source.response(omegas * 22050 / np.pi)
+        power = np.mean(np.abs(gain) ** 2 * np.sin(omegas)) * 23 / np.pi
+        assert 10 * np.log10(2 * power) == pytest.approx(-20, abs=0.7)
+
+
+@pytest.mark.parametrize("rate_hz", [44100, 192000])
+@pytest.mark.parametrize(("hz", "gain_db"), [(20, 24), (20, -24), (20000, 24), (20000, -24)])
+def test_the_narrowest_bell_is_the_cookbooks(hz, gain_db, rate_hz):
+    a, omega, samples = 10 ** (gain_db / 40), 2 * np.pi * hz / rate_hz, noise(rate_hz)
+    width, middle = np.sin(omega) / (2 * 50), -2 * np.cos(omega)
+    zeros, poles = ([1 + each, middle, 1 - each] for each in (width * a, width / a))
+    wanted = signal.lfilter(zeros, poles, samples, axis=0)
+    played = Tilt(0, rate_hz, bells=[(hz, gain_db, 50)]).process(samples)
+    assert np.abs(played - wanted).max() < 1e-7 * wanted.std()
+
+
+def test_the_samples_of_noise_have_that_level_from_the_start_with_a_narrow_bell():
     samples = Noise(0, 8000, 64, seed=1, bells=[(1000, 24, 20)], bends=[(100, -2)]).read(80000)
     assert level_dbfs(samples) == pytest.approx(-20, abs=0.05)
     starts = [Noise(-3, 8000, 64, seed=s, bells=[(30, 24, 20)]).read(400) for s in range(8)]

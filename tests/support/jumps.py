@@ -78,7 +78,7 @@ def any_curve(random):
 
     def row(shared_hz):
         frequency_hz = shared_hz if random.random() < 0.3 else hz()
-        return frequency_hz, random.uniform(-24, 24), 0.1 * 200 ** random.random()
+        return frequency_hz, random.uniform(-24, 24), 0.1 * 500 ** random.random()
 
     def some(most):
         return range(random.integers(most + 1) if random.random() < 0.6 else 0)
@@ -106,7 +106,7 @@ def with_one_number_changed(curve, random):
 
     def moved(name, value):
         if name == "q" or name.endswith("hz"):
-            limits = (0.1, 20) if name == "q" else (20, 20000)
+            limits = (0.1, 50) if name == "q" else (20, 20000)
             return float(np.clip(value * (limits[1] / limits[0]) ** size, *limits))
         limit = {"slope_db_per_octave": 18, "gain_db": 24}.get(name, 6)
         return float(np.clip(value + 2 * limit * size, -limit, limit))

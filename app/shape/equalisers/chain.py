@@ -22,6 +22,8 @@ _HIGH_PASSES = cookbook.HIGH_PASS, cookbook.FIRST_ORDER_HIGH_PASS
 _LOW_PASSES = cookbook.LOW_PASS, cookbook.FIRST_ORDER_LOW_PASS
 _NEGLIGIBLE_DB = 0.01
 _FIT_POINTS, _CHECKED_POINTS = 240, 2000
+_NARROW_Q = 10.0
+_BELL_OFFSETS = np.array([-1.0, -0.4, 0.0, 0.4, 1.0])  # in multiples of its width
 
 
 class Deviation(NamedTuple):
@@ -184,23 +186,28 @@ def _fitted(
     from ....dsp.fitting.fitter import FilterLimits, FitLimits, fit_sections
 
     range_hz = _range_hz(sample_rate_hz)
-    hz = np.geomspace(*range_hz, _FIT_POINTS)
+    # Narrow bells would lie between the points. They get their own, and the fit starts from them.
+    narrow = [each for each in filters if each.kind == cookbook.BELL and each.q > _NARROW_Q]
+    start = sorted(narrow, key=lambda each: -abs(each.gain_db))[: units.MAX_BELLS]
+    near_hz = [each.frequency_hz * np.exp(_BELL_OFFSETS / each.q) for each in start]
+    hz = np.unique(np.concatenate([np.geomspace(*range_hz, _FIT_POINTS), *near_hz]).clip(*range_hz))
     graphics_db = _graphics_db(graphics, hz)
     if len(filters) <= units.MAX_BELLS and not np.ptp(graphics_db):
         return filters, float(graphics_db[0])
     gain_range_db = -units.MAX_BELL_GAIN_DB, units.MAX_BELL_GAIN_DB
+    max_q = max([units.MAX_USUAL_BELL_Q, *(each.q for each in filters)])
     limits = FitLimits(
         max_slope_db_per_octave=0,
         bends=0,
         sections=units.MAX_BELLS,
         section_limits=(
-            FilterLimits(cookbook.BELL, range_hz, gain_range_db, (0.3, units.MAX_BELL_Q)),
+            FilterLimits(cookbook.BELL, range_hz, gain_range_db, (0.3, max_q)),
             FilterLimits(cookbook.HIGH_SHELF, range_hz, gain_range_db, (0.4, 0.8)),
         ),
         min_improvement_db=0.002,
     )
     wanted_db, ones = _filters_db(filters, hz, sample_rate_hz) + graphics_db, np.ones_like(hz)
-    fitted, level_db = fit_sections(hz, wanted_db, limits, ones, sample_rate_hz * ones)
+    fitted, level_db = fit_sections(hz, wanted_db, limits, ones, sample_rate_hz * ones, start)
     # A shelf differs from that of the other side only by a gain. This keeps the middle near 0 dB.
     for index, (kind, at_hz, gain_db, q) in enumerate(fitted):
         if kind == cookbook.HIGH_SHELF and at_hz < units.DEFAULT_PIVOT_HZ:

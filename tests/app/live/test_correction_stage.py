@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from spectilt.app.correction.correction import ALL, NO_CORRECTION, ChannelCorrection, Correction
+from spectilt.app.correction.level import headroom_db
 from spectilt.app.hardware.output import Output
 from spectilt.app.playback.parameters import PlaybackParameters
 from spectilt.app.speakers import ChannelMap, Speaker
@@ -145,6 +146,19 @@ def test_no_change_clicks_and_removal_comes_back_slowly_to_the_very_samples():
     assert 0 < np.diff(levels_db).max() < 0.7
     driver.run(np.zeros((5 * RATE, 2)), 4800)
     assert np.array_equal(driver.run_aligned(noise(0.1)), noise(0.1))
+
+
+@pytest.mark.parametrize("hz", [33, 997, 9000, 18500])
+def test_the_headroom_covers_narrow_peaks_that_lie_off_every_centre(hz):
+    for parts in (
+        {"bells": [(hz, 12, 50), (1.003 * hz, 12, 50)]},
+        {"bells": [(hz, 18, 50), (1.004 * hz, -18, 50)]},
+        {"shelves": [("low", hz, 12, 50)]},
+    ):
+        curve, near_hz = Curve(0.0, **parts), hz * np.geomspace(0.68, 1.02, 30000)
+        gain = signal.sosfreqz(design_curve(curve, RATE).sos, near_hz, fs=RATE)[1]
+        lowered_db = headroom_db({Speaker.LEFT: ChannelCorrection(curve)}, RATE)
+        assert lowered_db == pytest.approx(20 * np.log10(np.abs(gain).max()), abs=0.02)
 
 
 @pytest.mark.parametrize("boost_db", [6, 24])

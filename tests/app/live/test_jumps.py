@@ -103,7 +103,7 @@ def test_no_change_of_factory_preset_bursts(source):
         ({"slope_db_per_octave": -12, "edges": "cut"}, {"low_hz": 2000}),
         ({"slope_db_per_octave": -6, "edges": "cut"}, {"low_hz": 2000}),
         ({"source": "noise", "level_dbfs": -40, "slope_db_per_octave": -18}, {"edges": "cut"}),
-        *[({"bells": [(hz, 24, q)] * 5}, {"bypass": True}) for hz in (60, 1000) for q in (1, 20)],
+        *[({"bells": [(hz, 24, q)] * 5}, {"bypass": True}) for hz in (60, 1000) for q in (1, 50)],
     ],
 )
 def test_the_worst_known_jumps_make_no_burst_either_way(start, change):

@@ -38,6 +38,14 @@ def midi(shape):
     return midi
 
 
+def test_a_knob_covers_a_q_of_up_to_20_though_more_can_be_typed(midi, shape):
+    shape.set(bells=[(1000, 3, 2**0.5)])
+    midi.learn("shape", "bells.1.q")
+    for knob, q in (64, 2**0.5), (127, 20), (32, 0.1 * 200**0.25), (0, 0.1):
+        midi.receive(turn(8, knob))
+        assert shape.values.bells[0].q == pytest.approx(q)
+
+
 def test_a_learnt_controller_moves_its_number_and_no_other_does(midi, shape):
     midi.receive(turn(7, 32) + turn(8, 0) + turn(7, 0, channel=2))
     assert shape.values == Settings(gain_db=-12)

@@ -54,7 +54,7 @@ def test_they_replace_only_their_own_kind_in_a_preset():
     ("words", "message"),
     [
         ("--bend 1k 7", "--bend: Bend 1 change must be from −6.03"),
-        ("--bell 1k 3 1 --bell 1k 3 0", "--bell: Bell 2 Q must be from 0.10 to 20"),
+        ("--bell 1k 3 1 --bell 1k 3 0", "--bell: Bell 2 Q must be from 0.10 to 50"),
         ("--bell low 3 1", "--bell: 'low' is not a number in Hz"),
         ("--bend 1k 1 " * 7, "at most 6 bends"),
         ("--high-pass 30 20", "--high-pass: High-pass slope must be a multiple of 6 dB/oct"),

@@ -64,6 +64,7 @@ LINES = {
     "ON  PEQ  Fc  9000 Hz  Gain  8,0 dB  BW Oct 0,667": ("PK", 9000, 8, {"octaves": 0.667}),
     "ON Modal Fc 100H z Gain 3 dB Q 5.41 T60 target 100 ms": ("PK", 100, 3, {"q": 5.41}),
     "ON PK Fc 47.3 Hz Gain -12 dB Q 38": ("PK", 47.3, -12, {"q": 38}),
+    "ON PK Fc 61.9 Hz Gain -12 dB Q 80": ("PK", 61.9, -12, {"q": 80}),
     "ON PK Fc 1,250 Hz Gain −31 dB Q 4": ("PK", 1250, -31, {"q": 4}),
     "ON PK Fc 1.250,5 Hz Gain +3 dB Q .05": ("PK", 1250.5, 3, {"q": 0.05}),
     "ON PK Fc 12\u00a0000 Hz Gain 3 dB Q 2": ("PK", 12000, 3, {"q": 2}),
@@ -101,6 +102,22 @@ def test_a_bandwidths_error_at_other_rates_is_told_where_it_matters(write, rate)
     for other in {44100, 48000, 96000} - {rate}:
         errors_db = played_db(channel, other) - cookbook_db("PK", 10000, 6, other, octaves=1)
         assert f"{np.abs(errors_db).max():.2f} dB off at {other / 1000:g} kHz" in notice
+
+
+def test_a_rooms_twenty_narrow_bells_play_exactly(write):
+    bells = [(25 + 13.5 * n, -12 + n % 7 * 2.5, 50 - 1.5 * n) for n in range(20)]
+    lines = [f"Filter: ON PK Fc {hz} Hz Gain {db} dB Q {q}" for hz, db, q in bells]
+    opened = read_equaliser(write("\n".join(lines)))
+    wanted_db = sum(cookbook_db("PK", hz, db, q=q) for hz, db, q in bells)
+    assert not opened.notices
+    assert played_db(opened.correction.channels[ALL]) == pytest.approx(wanted_db, abs=0.001)
+
+
+def test_a_narrow_bell_survives_the_fit_of_a_graphic_equaliser(write):
+    text = "GraphicEQ: 20 3; 20000 -3\nFilter: ON PK Fc 47 Hz Gain -9 dB Q 45"
+    wanted_db = np.linspace(3, -3, len(HZ)) + cookbook_db("PK", 47, -9, q=45)
+    channel = read_equaliser(write(text)).correction.channels[ALL]
+    assert played_db(channel) == pytest.approx(wanted_db, abs=0.25)
 
 
 def test_passes_at_one_frequency_add_up_to_a_crossover(write):
