@@ -9,14 +9,14 @@ from pathlib import Path
 
 from ...dsp.native import loader
 from ..correction.active import ActiveCorrection
-from ..errors import SpectiltError, one_line
+from ..errors import SpectiltError
 from ..hardware import streams
 from ..hardware.devices import DeviceChoice
 from ..hardware.driver import Driver
-from ..hardware.stream_config import Purpose
+from ..hardware.stream_config import Purpose, StreamConfig
 from ..notices import Condition, NoticeQueue
 from ..playback.parameters import PlaybackParameters
-from ..stored.atomic import is_same_file
+from ..stored.atomic import refuse_original
 from ..task import Task
 from .callback_state import CallbackState
 from .feeder import Feeder
@@ -52,7 +52,7 @@ class Engine:
         self.state = TransportState.STOPPED
         self.driver = Driver()
         self.player = FilePlayer(notices, self._player_moved)
-        # Of what plays or last played; after a choice of devices, of their output.
+        # Of what plays or last played, or of the output that has been found since.
         self.sample_rate_hz, self.channel_map = (
             SILENT_CONFIG.sample_rate_hz,
             SILENT_CONFIG.channel_map,
@@ -112,6 +112,14 @@ class Engine:
         self.stop()
         self.driver.rescan()
         return self.configure(self._choice)
+
+    def follow_output(self, found: StreamConfig | None) -> None:
+        """Take up what a search for the output has found. A stream that is open knows better."""
+        if self.playing:
+            return
+        if found:
+            self.sample_rate_hz, self.channel_map = found.sample_rate_hz, found.channel_map
+        self.correction.follow(found.output if found else None)
 
     @property
     def playing(self) -> bool:
@@ -217,8 +225,7 @@ class Engine:
 
     def start_recording(self, path: Path) -> Task[float]:
         """Record whatever plays from now on, to a .wav or .flac file; see `OutputRecorder.task`."""
-        if self.player.path and is_same_file(path, self.player.path):
-            raise SpectiltError(f"{one_line(path)} is the file that plays. Choose another name.")
+        refuse_original(path, [self.player.path] if self.player.path else [])
         self.stop_recording()
         self.recorder = OutputRecorder(path, self._notices, after=self._take)
         self._take = self.recorder.task

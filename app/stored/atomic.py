@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -48,6 +48,14 @@ def is_same_file(first: Path | str, second: Path | str) -> bool:
         status = os.fstat(0) if str(first) == "-" else Path(first).stat()
         return str(second) != "-" and os.path.samestat(status, Path(second).stat())
     return False
+
+
+def refuse_original(target: Path, originals: Iterable[Path]) -> None:
+    """Raise `SpectiltError` if writing `target` would destroy a song or a reference."""
+    if any(is_same_file(each, target) for each in originals):
+        raise SpectiltError(
+            f"{one_line(target)} is an original, which would be lost. Choose another name."
+        )
 
 
 @contextmanager

@@ -47,6 +47,8 @@ class _NameButton(MenuButton):
 class CorrectionControl(QFrame):
     # What Shape's plot is to draw of it: a list of `Series`.
     lines_changed = Signal(list)
+    # Its rate and its speakers are now the engine's.
+    output_found = Signal()
 
     def __init__(
         self, window: QWidget, context: Context, toggle_play: Callable[[], object]
@@ -172,10 +174,10 @@ class CorrectionControl(QFrame):
     def _follow_searches(self) -> None:
         while self._searches and self._searches[0].done():
             search = self._searches.pop(0)
-            if not self._engine.playing:
-                self._active.follow(None if search.error else search.result().output)
+            self._engine.follow_output(None if search.error else search.result())
             self._active.reload()
             self.show_state()
+            self.output_found.emit()
 
     def _offer(self, opened: Equaliser) -> None:
         from .open_dialog import OpenDialog

@@ -14,7 +14,7 @@ from ...app.playback.parameters import PlaybackParameters
 from ...app.render.choices import RenderChoices
 from ...app.render.process import RenderResult, process_file
 from ...app.settings import two_channels_notice
-from ...app.stored.atomic import is_same_file
+from ...app.stored.atomic import refuse_original
 from ...app.task import Progress
 from ..kit.controls import Dropdown
 from ..kit.dialog import Dialog
@@ -117,10 +117,7 @@ class RenderDialog(Dialog):
         )
         if target is None:
             return False
-        if any(is_same_file(each, target) for each in self._originals):
-            raise SpectiltError(
-                f"{one_line(target)} is an original, which would be lost. Choose another name."
-            )
+        refuse_original(target, self._originals)
         playback, loudness_lufs = self._playback, self.levels.loudness_lufs
 
         def work(progress: Progress) -> RenderResult:

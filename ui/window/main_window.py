@@ -20,6 +20,7 @@ from ...app.notices import NoticeQueue
 from ...app.settings import Settings
 from ...app.shape.equalisers.configuration import is_equaliser_text
 from ...app.shape.model import ShapeModel
+from ...app.stored.atomic import refuse_original
 from ...app.stored.preferences import Preferences
 from ...app.task import Progress
 from ...assets import ASSETS
@@ -91,6 +92,7 @@ class MainWindow(QMainWindow):
         self.appearance.presenting_changed.connect(self._tell_of_presenting)
         self.transport.changed.connect(self._show_recording)
         self.transport.devices_changed.connect(self._tell_of_devices)
+        self.correction.output_found.connect(self.transport.follow_engine)
         self.correction.lines_changed.connect(self._draw_correction)
         self.correction.look_for_output()
         self.remote.restore(preferences)
@@ -211,6 +213,7 @@ class MainWindow(QMainWindow):
         self._show_recording()
         name = f"Spectilt {datetime.now():%Y-%m-%d %H%M%S}.wav"
         if path := self.choose_target("Record the output", name, {"WAV": ".wav", "FLAC": ".flac"}):
+            refuse_original(path, self.shape.songs.album.originals)
             self.transport.start_recording(path)
 
     def use_devices(self, choice: DeviceChoice) -> None:

@@ -116,7 +116,7 @@ class Transport(QObject):
     def stop(self) -> None:
         self._notices.dismiss(FEEDBACK_WARNING)
         self.engine.stop()
-        self._follow_engine()
+        self.follow_engine()
 
     def interrupt(self) -> None:
         """Stop, for something else that needs the devices. System comes back with `resume`."""
@@ -229,7 +229,7 @@ class Transport(QObject):
     def _follow_new_devices(self, search: Task[None]) -> None:
         self._notices.drop_outdated()
         self._tell_of_devices()
-        when_done(self, search, lambda _: self._follow_engine())
+        when_done(self, search, lambda _: self.follow_engine())
 
     def _tell_of_devices(self) -> None:
         self._format = self.engine.sample_rate_hz, self.engine.output_channels
@@ -251,12 +251,12 @@ class Transport(QObject):
             self._notices.queue.post(str(error), problem=True, holds=holds)
             self.failed.emit()
         finally:
-            self._follow_engine()
+            self.follow_engine()
         if status and is_metering and self.engine.state is TransportState.PLAYING:
             self.ticked.emit(status)
             self._workspace().tick(status)
 
-    def _follow_engine(self) -> None:
+    def follow_engine(self) -> None:
         engine = self.engine
         if self._format != (engine.sample_rate_hz, engine.output_channels):
             self._tell_of_devices()

@@ -118,6 +118,16 @@ def test_a_file_is_opened_at_the_rate_of_the_output_that_the_desktop_has_now(
     assert any("made for a rate of 96 kHz" in each.text() for each in dialog.findChildren(QLabel))
 
 
+def test_the_speakers_on_offer_are_those_of_the_output_that_the_desktop_has_now(
+    window, tmp_path, monkeypatch
+):
+    wait_until(lambda: window.engine.ready, seconds=300)
+    fake_devices(monkeypatch, [FakeDevice("Earpiece", outputs=1, rates_hz=(16000,))])
+    dialog = dropped(window, tmp_path / "a.txt")
+    assert dialog.speaker.count() == 2  # all, and the only one
+    assert window.engine.sample_rate_hz == 16000
+
+
 def test_an_edit_is_heard_at_once_and_kept_only_by_save(window):
     play(window)
     plain_db = levels_db(window)

@@ -5,6 +5,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from spectilt.app.errors import SpectiltError
 from support.audio_files import lufs_by_ffmpeg, save
 from support.music import RATE_HZ, shaped, song
 from support.window import (
@@ -97,6 +98,15 @@ def test_render_all_reaches_one_loudness_and_names_a_bad_song(window, folder, mo
     control(window, "Render…").click()
     control(dialog_of(window), "Render…").click()
     assert "is an original" in dialog_of(window).problem.text()
+
+
+def test_record_replaces_no_song_and_no_reference(window, folder, monkeypatch):
+    match_all(window, folder)
+    for path in folder.parent / "hit.wav", *folder.iterdir():
+        monkeypatch.setattr(window, "choose_target", lambda *_, path=path: path)
+        with pytest.raises(SpectiltError, match="is an original"):
+            window.toggle_recording()
+        assert not window.engine.recorder
 
 
 def test_a_song_that_has_gone_is_passed_over_and_a_removed_one_can_be_put_back(window, folder):
