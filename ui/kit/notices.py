@@ -102,7 +102,7 @@ class NoticeBar(QFrame):
 
     def run_job(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
-    ) -> None:
+    ) -> Task[Any]:
         """Run `work` on a thread with progress and Cancel, then give `done` its result."""
 
         def report(task: Task[Any]) -> None:
@@ -112,7 +112,9 @@ class NoticeBar(QFrame):
                 # It may fail while nobody watches, so this waits to be dismissed.
                 self.queue.post(error_log.report(task.error), problem=True)
 
-        self.show_job(Task(title, lambda task: work(task.progress)), report)
+        task = Task(title, lambda task: work(task.progress))
+        self.show_job(task, report)
+        return task
 
     def show_job(
         self, task: Task[Any], then: Callable[[Task[Any]], object], *, cancellable: bool = True

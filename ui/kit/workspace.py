@@ -14,7 +14,7 @@ from ...app.notices import Condition, NoticeQueue, Remedy
 from ...app.playback.parameters import PlaybackParameters
 from ...app.settings import Settings
 from ...app.shape.model import ShapeModel
-from ...app.task import Progress
+from ...app.task import Progress, Task
 from ...dsp.curve import Curve
 
 if TYPE_CHECKING:
@@ -71,8 +71,9 @@ class Context(Protocol):
 
     def run_job(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
-    ) -> None:
+    ) -> Task[Any]:
         """Run `work` on a thread with progress and Cancel, then give `done` its result."""
+        ...
 
     def choose_file(self, title: str, kinds: FileKinds) -> Path | None: ...
 

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 _VIEW_TILT_DB_PER_OCTAVE = 1.5
 _MARGIN = 46
 _PROMPT = "Drop a reference track here, and this song takes on its balance"
+_AT_WORK = "Match is still at work. Render when it has finished."
 
 
 class MatchPlot(Plot):
@@ -119,7 +120,7 @@ class MatchPanel(QFrame):
         # The song and the reference that the plot shows, or is about to.
         self._pair: tuple[Path, Path] | None = None
         # For each song, the request whose match it waits for.
-        self._requests: dict[Song, object] = {}
+        self._requests: dict[Song, Task[Outcomes]] = {}
         self.model = MatchModel(self._shape)
         self.button = Button("Match", "Give this song the balance of a reference track.")
         self.button.setCheckable(True)
@@ -164,6 +165,11 @@ class MatchPanel(QFrame):
         songs = [s for s in album.songs if s is album.current or not album.edits_of(s).match]
         self._match(songs, path.absolute())
 
+    def require_finished(self) -> None:
+        """A render that began now would miss the curves that are on their way."""
+        if any(not request.error for request in self._requests.values()):
+            raise SpectiltError(_AT_WORK)
+
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
 
@@ -186,8 +192,7 @@ class MatchPanel(QFrame):
         if not (songs and reference):
             return
         songs, amount_percent = list(songs), self.model.values.amount_percent
-        album, request = self._album, object()
-        self._requests |= dict.fromkeys(songs, request)
+        album = self._album
 
         def work(progress: Progress) -> "Outcomes":
             from ...app.shape.match import match_songs
@@ -202,10 +207,12 @@ class MatchPanel(QFrame):
                 if self._requests.get(song) is request and song in album.songs and is_wanted:
                     self._take(song, outcomes[song.path])
             self._requests = {s: r for s, r in self._requests.items() if r is not request}
+            self._context.dismiss(_AT_WORK)
             album.announce()
 
         subject = f"{len(songs)} songs to " * (len(songs) > 1)
-        self._context.run_job(f"Matching {subject}{one_line(reference.name)}", work, done)
+        request = self._context.run_job(f"Matching {subject}{one_line(reference.name)}", work, done)
+        self._requests |= dict.fromkeys(songs, request)
 
     def _take(self, song: Song, outcome: "tuple[SongMatch, list[str]] | SpectiltError") -> None:
         song.problem = str(outcome) if isinstance(outcome, SpectiltError) else ""

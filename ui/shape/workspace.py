@@ -171,6 +171,7 @@ class ShapeWorkspace(Workspace):
         album = self.songs.album
         if not (album.current and self._player.path):
             raise SpectiltError("There is no file to render. Open one, or drop one on the window.")
+        self.match.require_finished()
         from .render_dialog import RenderDialog  # late, as it loads the readers and writers
 
         playback = rendered_playback_of(album.edits_of(album.current).values)
@@ -183,6 +184,7 @@ class ShapeWorkspace(Workspace):
         if not self.songs.album.is_list:
             self.render_file()
             return
+        self.match.require_finished()
         from .render_all_dialog import RenderAllDialog
 
         choices = self._render_choices, self._remember_render_choices

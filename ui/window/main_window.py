@@ -22,7 +22,7 @@ from ...app.shape.equalisers.configuration import is_equaliser_text
 from ...app.shape.model import ShapeModel
 from ...app.stored.atomic import refuse_original
 from ...app.stored.preferences import Preferences
-from ...app.task import Progress
+from ...app.task import Progress, Task
 from ...assets import ASSETS
 from ...dsp.curve import Curve
 from ..correction.control import CorrectionControl, CorrectionState
@@ -136,8 +136,8 @@ class MainWindow(QMainWindow):
 
     def run_job(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
-    ) -> None:
-        self.notices.run_job(title, work, done)
+    ) -> Task[Any]:
+        return self.notices.run_job(title, work, done)
 
     def choose_file(self, title: str, kinds: FileKinds) -> Path | None:
         self.notices.dismiss_failure()

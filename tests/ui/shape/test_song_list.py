@@ -100,6 +100,21 @@ def test_render_all_reaches_one_loudness_and_names_a_bad_song(window, folder, mo
     assert "is an original" in dialog_of(window).problem.text()
 
 
+@pytest.mark.parametrize("is_cancelled", [False, True])
+def test_no_render_begins_before_the_match_has_ended(window, folder, is_cancelled):
+    window.open_file(folder)
+    window.shape.match.use_reference(folder.parent / "hit.wav")
+    if is_cancelled:
+        control(window.notices, "Cancel").click()
+    else:
+        for render in window.shape.render_all, window.shape.render_file:
+            with pytest.raises(SpectiltError, match="Match is still at work"):
+                render()
+    wait_until(lambda: not window.notices.jobs)
+    window.shape.render_all()
+    assert control(dialog_of(window), "Render").isEnabled()
+
+
 def test_record_replaces_no_song_and_no_reference(window, folder, monkeypatch):
     match_all(window, folder)
     for path in folder.parent / "hit.wav", *folder.iterdir():
