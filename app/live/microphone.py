@@ -1,6 +1,5 @@
 """Listening on a stream of its own, which has no output and so can never reach a speaker."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +30,7 @@ class Microphone:
         self._choice = replace(choice, block_frames=0)
         self._driver: Driver | None = None
         self._ring: RingBuffer | None = None
+        self._zeros: SilentInputWatchdog | None = None
         self._notices = notices
 
     def start(self) -> None:
@@ -65,7 +65,11 @@ class Microphone:
         block = np.nan_to_num(ring.read(), copy=False, posinf=0.0, neginf=0.0)
         if len(block):
             self._gaps.check(frames)
-        self._post(self._zeros.feed(block))
+        if zeros := self._zeros:
+            for notice in zeros.feed(block):
+                self._notices.post(notice, problem=True, holds=lambda: self._zeros is zeros)
+            if block.any():
+                self._zeros = None
         return block
 
     @property
@@ -77,16 +81,13 @@ class Microphone:
         ring = self._ring
         return ring.lost_frames + ring.overflows + self._gaps.missing_frames if ring else 0
 
-    def _post(self, problems: Iterable[str]) -> None:
-        for problem in problems:
-            self._notices.post(problem, problem=True)
-
     def _allocate(self, config: StreamConfig) -> tuple[None, SharedAddress]:
         self.sample_rate_hz, self.channels = (
             config.sample_rate_hz,
             config.endpoints["input"].channels,
         )
-        self._post(config.notices)
+        for notice in config.notices:
+            self._notices.post(notice, problem=True)
         self._zeros = SilentInputWatchdog(self.sample_rate_hz)
         self._gaps = LostInputWatchdog(self.sample_rate_hz)
         self._stall = StallWatchdog(self.sample_rate_hz, 0)

@@ -16,10 +16,10 @@ pytestmark = pytest.mark.audio
 
 
 @contextmanager
-def listening(server):
+def listening(server, notices=None):
     with using(server.env):
         microphone = module.Microphone(
-            DeviceChoice(input_name="Monitor of Microphone"), NoticeQueue()
+            DeviceChoice(input_name="Monitor of Microphone"), notices or NoticeQueue()
         )
         microphone.start()
         try:
@@ -38,6 +38,17 @@ def test_it_hears_but_sends_nothing_on_and_is_never_swapped(sound_server, tmp_pa
         with pytest.raises(SpectiltError, match="has stopped"):
             wait_until(lambda: microphone.read() is None, "the end", seconds=2)
     assert not recording.samples.any()
+
+
+def test_the_notice_of_a_silent_input_ends_once_it_hears(pipewire, tmp_path):
+    queue, notices = NoticeQueue(), []
+    queue.on_post = lambda: notices.extend(queue.take())
+    with listening(pipewire, queue) as microphone:
+        wait_until(lambda: not microphone.read().any() and notices, "the notice")
+        assert "exact zeros" in notices[0].message and notices[0].holds()
+        pipewire.play(write_tone(tmp_path / "tone.wav", 0.3))
+        wait_until(lambda: microphone.read().any(), "the tone")
+        assert not notices[0].holds()
 
 
 def test_frames_that_nobody_read_in_time_are_counted(pipewire, monkeypatch):
