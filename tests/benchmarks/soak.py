@@ -103,12 +103,12 @@ def other_program(server):
             os.killpg(shell.pid, signal.SIGKILL)
 
 
-def live(server, source, seconds):
+def live(server, choice, source, seconds):
     with ExitStack() as stack:
         stack.enter_context(server)
         if source == "system":
             stack.enter_context(other_program(server))
-        engine = stack.enter_context(engine_on(server, DeviceChoice()))
+        engine = stack.enter_context(engine_on(server, choice))
         model = ShapeModel(Settings(source=source))
         model.playing = True
         model.observe(lambda settings: engine.set_playback(playback_of(settings)))
@@ -130,7 +130,7 @@ def live(server, source, seconds):
     print(f"  time taken by the machine's host: {(stolen_seconds() - stolen) / seconds:.1%}")
 
 
-def desktop(server, seconds, interval_seconds):
+def desktop(server, choice, seconds, interval_seconds):
     """System with corrections, while outputs are picked and unplugged and the server restarts."""
 
     def restart():
@@ -158,7 +158,7 @@ def desktop(server, seconds, interval_seconds):
             write_correction(Output(sink), Correction(sink, {ALL: ChannelCorrection(curve)}))
         stack.enter_context(server)
         stack.enter_context(other_program(server))
-        engine = stack.enter_context(engine_on(server, DeviceChoice()))
+        engine = stack.enter_context(engine_on(server, choice))
         engine.play(source="system", tilt=Curve(-1), auto_gain=True)
         start, stolen = time.monotonic(), stolen_seconds()
         waits, sizes, latencies, dropouts = defaultdict(list), [], [], 0
@@ -210,17 +210,19 @@ def main():
         "--desktop-minutes", type=float, default=15, help="of changes on each server, or 0"
     )
     parser.add_argument("--interval", type=float, default=20, help="seconds between changes")
+    parser.add_argument("--block", type=int, default=0, help="in frames; 0 is automatic")
     arguments = parser.parse_args()
+    choice = DeviceChoice(block_frames=arguments.block)
     if arguments.minutes:
         for server, source in (Pulse(), "noise"), (PipeWire(), "system"):
             where = f"{source} on {type(server).__name__}"
             print(f"{arguments.minutes:g} minutes of {where}, with the controls moving", flush=True)
-            live(server, source, 60 * arguments.minutes)
+            live(server, choice, source, 60 * arguments.minutes)
     if minutes := arguments.desktop_minutes:
         for server in Pulse(), PipeWire():
             where = type(server).__name__
             print(f"{minutes:g} minutes of System on {where}, with outputs changing", flush=True)
-            desktop(server, 60 * minutes, arguments.interval)
+            desktop(server, choice, 60 * minutes, arguments.interval)
     if arguments.hours:
         print(f"{arguments.hours} hours of brown noise at -20 dBFS", flush=True)
         brown_noise(arguments.hours)
