@@ -96,8 +96,12 @@ def struct(*fields: Any) -> np.dtype:
 
 
 def allocate(dtype: np.dtype) -> tuple[Any, int]:
-    """A zeroed record and its address, which holds for as long as the record is kept."""
-    memory = np.zeros(1, dtype).view(np.recarray)
+    """A zeroed record and its address, which holds for as long as the record is kept.
+
+    It starts on a cache line, so that what the kernels align within it lies alike in a copy.
+    """
+    room = np.zeros(dtype.itemsize + 63, np.uint8)
+    memory = np.ndarray(1, dtype, room, -room.ctypes.data % 64).view(np.recarray)
     return memory[0], memory.ctypes.data
 
 

@@ -242,6 +242,16 @@ def test_a_copy_carries_on_from_the_same_state_by_itself(clone):
     assert np.array_equal(clone(source).read(500), source.read(500))
 
 
+def test_a_copy_keeps_the_slopes_table_wherever_it_lies_in_memory():
+    samples, slopes, tilt = noise(500, 2), np.linspace(-5, 5, 500), Tilt(0, channels=2)
+    tilt.process(samples, slope_db_per_octave=slopes)
+    np.ones(2_000_000)  # once this is freed, glibc no longer gives each filter pages of its own
+    twins = [copy.copy(tilt) for _ in range(12)]
+    wanted = tilt.process(samples, slope_db_per_octave=slopes)
+    for twin in twins:
+        assert np.array_equal(twin.process(samples, slope_db_per_octave=slopes), wanted)
+
+
 def test_a_pickle_of_another_layout_is_refused():
     pickled = pickle.dumps(Tilt(-3)).replace(layout_digest().encode(), b"0" * 64)
     with pytest.raises(ValueError, match="another version"):
