@@ -107,7 +107,6 @@ def allocate(dtype: np.dtype) -> tuple[Any, int]:
 
 # What `pole_zero_design` works out from the band alone, and its scratch space.
 POLE_ZERO_ARRAY = struct(
-    ("order", "i8"),
     ("log_ratio", "f8"),
     ("low_exactness", "f8"),
     ("high_exactness", "f8"),
@@ -115,12 +114,14 @@ POLE_ZERO_ARRAY = struct(
     ("poles", "f8", MAX_ORDER),
     ("mapped_poles", "f8", MAX_ORDER),
     ("pole_aliasing", "f8", ALIAS_NODES),
+    ("order", "i8"),
     ("zeros", "f8", MAX_ORDER),
     ("mapped_zeros", "f8", MAX_ORDER),
     ("zero_aliasing", "f8", ALIAS_NODES),
     ("quartic", "f8", ALIAS_NODES),
     ("roots", "f8", 2 * ALIAS_SECTIONS),
 )
+POLE_VALUES = 4 + 2 * MAX_ORDER + ALIAS_NODES  # the doubles before `order`: all that the band sets
 
 STAGE = struct(
     ("enabled", "i8"),
@@ -216,7 +217,7 @@ CASCADE = struct(
     ("log_auto_gain", "f8"),
     ("last_alphas", "f8", TILT_STAGES),  # at the last tick, without the LFO
     ("last_vector", "f8", CONTROL_VECTOR_SIZE),
-    ("geometry", "f8", GEOMETRY_SIZE),  # between two ticks, when each frame has its own slope
+    ("last_poles", "f8", POLE_VALUES),  # of `array` at the last tick, while the band moves
     ("settings", SETTINGS),  # what it glides to
     ("gains", GAINS),
     ("array", POLE_ZERO_ARRAY),

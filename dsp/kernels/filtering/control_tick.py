@@ -14,6 +14,7 @@ from ...native.layouts import (
     LFO_DEPTH,
     LIMITS_STAGE,
     NEXT,
+    POLE_VALUES,
     TILT_STAGES,
 )
 from .. import cookbook, edges, pole_zero_design
@@ -84,6 +85,7 @@ def run_control_tick(address: int, weights: int, channels: int) -> int:
     if not cascade.started:
         cascade.started = 1
         _pass_gains(gains)
+        copy(address_of(cascade.array), address_of(cascade.last_poles), POLE_VALUES)
         for index in range(TILT_STAGES):
             cascade.last_alphas[index] = cascade.stages[index].alpha
     return 0
@@ -182,6 +184,7 @@ def _design_next_tick(cascade: Any) -> bool:
 @kernel
 def _design_geometry(cascade: Any, vector: Any) -> None:
     """The slope's poles, and the filters at the edges of its band."""
+    copy(address_of(cascade.array), address_of(cascade.last_poles), POLE_VALUES)
     pole_zero_design.place_slope_poles(cascade.array, doubles_at(address_of(vector)))
     slope_table.forget(cascade.table)
     if vector[layouts.CUT]:
@@ -241,15 +244,16 @@ def settle_slope(address: int, channels: int) -> int:
 
 @entry
 def design_frame(address: int, frame: int, frames_since_tick: int) -> int:
-    """Design `table.sections` for one of the cascade's `alphas`, on the poles of that moment."""
+    """Design `table.sections` for one of the cascade's `alphas`, on the poles of that moment.
+
+    They move in straight lines from tick to tick. Placing them for each frame is slower.
+    """
     cascade = cascade_at(address)
-    now, before = doubles_at(address_of(cascade.geometry)), cascade.last_vector
-    fraction = (frames_since_tick + 1) / cascade.span_frames
-    for index in range(GEOMETRY_SIZE):
-        now[index] = before[index] + fraction * (
-            cascade.glide.control_vector[index] - before[index]
-        )
-    pole_zero_design.place_slope_poles(cascade.scratch_array, now)
+    now = doubles_at(address_of(cascade.scratch_array))
+    after = doubles_at(address_of(cascade.array))
+    before, fraction = cascade.last_poles, (frames_since_tick + 1) / cascade.span_frames
+    for index in range(POLE_VALUES):
+        now[index] = before[index] + fraction * (after[index] - before[index])
     pole_zero_design.design_stage(
         cascade.scratch_array, cascade.alphas[frame], cascade.table.sections
     )
