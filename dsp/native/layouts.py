@@ -80,8 +80,8 @@ ALPHA, LFO_DEPTH, ENVELOPE_DEPTH, CONTROL_VECTOR_SIZE = range(
 GLIDE_SIZE = CONTROL_VECTOR_SIZE + PARTS * PART_SIZE
 
 # A filter's power gain is summed on an even grid in ln tan(ω/2), where the trapezoid rule
-# converges fast. A step is half the width of the narrowest bell. Real poles give a smooth
-# response, which is worked out only at the start of each cell.
+# converges fast. A step is half the width of a bell of 24 dB and Q 20. Real poles give a
+# smooth response, which is worked out only at the start of each cell.
 GRID_CELLS, CELL_POINTS, GRID_STEP = 192, 16, 0.00625
 GRID_SIZE = GRID_CELLS * CELL_POINTS
 GRID_TANGENTS = np.exp(4 + GRID_STEP * np.arange(-GRID_SIZE, 1))  # with the last cell's end
