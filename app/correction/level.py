@@ -64,9 +64,8 @@ def _peak_db(curve: Curve, sample_rate_hz: float) -> float:
     low_hz, high_hz = units.DEFAULT_BAND_HZ
     points, scale = [np.geomspace(low_hz, high_hz, _PEAK_POINTS)], math.pi / sample_rate_hz
     for kind, centre_hz, gain_db, q in curve.at_rate(sample_rate_hz, squeeze=True).sections:
-        tangent, damping = cookbook.state_variable(kind, math.tan(scale * centre_hz), gain_db, q)[
-            :2
-        ]
+        centre = math.tan(scale * centre_hz)
+        tangent, damping, *_ = cookbook.state_variable(kind, centre, gain_db, q)
         points.append(np.arctan(tangent * np.exp(damping * _PEAK_OFFSETS)) / scale)
     hz = np.clip(np.concatenate(points), low_hz, min(high_hz, sample_rate_hz / 2))
     return 10 * math.log10(power_gain(curve, hz, sample_rate_hz).max() + 1e-30)
