@@ -25,7 +25,7 @@ def level_db(samples):
 
 
 def heard_db(server, sink="speaker"):
-    time.sleep(0.5)
+    time.sleep(1.0)  # with the tests' long buffer, System's sound can take 0.7 s to arrive
     with server.record(sink) as recording:
         pass
     return level_db(recording.samples)
