@@ -121,7 +121,8 @@ POLE_ZERO_ARRAY = struct(
     ("quartic", "f8", ALIAS_NODES),
     ("roots", "f8", 2 * ALIAS_SECTIONS),
 )
-POLE_VALUES = 4 + 2 * MAX_ORDER + ALIAS_NODES  # the doubles before `order`: all that the band sets
+# The doubles before `order`: all that the band sets.
+POLE_VALUES = (POLE_ZERO_ARRAY.fields or {})["order"][1] // 8
 
 STAGE = struct(
     ("enabled", "i8"),
